@@ -1,0 +1,1 @@
+"""Satellite navigation models, as pure functions on arrays."""
