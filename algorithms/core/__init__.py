@@ -1,0 +1,1 @@
+"""The contract between recordings, estimators and the runner."""

@@ -1,0 +1,74 @@
+"""What an estimator is handed at each step. Epochs are immutable, and an absent value is NaN."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.core.arrays import NOTHING, BoolArray, FloatArray, IntArray, freeze_rows, frozen
+
+SYSTEMS = "GECJ"
+"""RINEX letters of GPS, Galileo, BeiDou and QZSS."""
+
+
+def absent() -> FloatArray:
+    return NOTHING
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Epoch:
+    time_s: float
+    target: str = ""
+    """The device that this epoch locates, where one estimator tracks many."""
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class RangeEpoch(Epoch):
+    """Distances to anchors, on the echo and FTM tracks. An anchor may appear twice."""
+
+    anchor_ids: tuple[str, ...]
+    anchors_m: FloatArray
+    ranges_m: FloatArray
+    sigmas_m: FloatArray = field(default_factory=absent)
+    """The device's own estimate of each range's noise."""
+    rssi_dbm: FloatArray = field(default_factory=absent)
+
+    def __post_init__(self) -> None:
+        count = len(self.anchor_ids)
+        freeze_rows(self, "anchors_m", (count, 3))
+        for name in ("ranges_m", "sigmas_m", "rssi_dbm"):
+            freeze_rows(self, name, (count,))
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class PseudorangeEpoch(Epoch):
+    """Distances plus the receiver's clock offset, with every other known effect taken out."""
+
+    anchor_ids: tuple[str, ...]
+    anchors_m: FloatArray
+    """Where each signal left, in the frame as it stands at reception."""
+    ranges_m: FloatArray
+    systems: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
+    """A letter of `SYSTEMS` per range. Ranges of one system share a clock term. Left out, all are "G"."""
+    cn0_dbhz: FloatArray = field(default_factory=absent)
+    elevations_rad: FloatArray = field(default_factory=absent)
+    range_rates_mps: FloatArray = field(default_factory=absent)
+    """From Doppler: positive when receding, plus the receiver's clock drift."""
+    anchor_velocities_mps: FloatArray = field(default_factory=absent)
+    carrier_m: FloatArray = field(default_factory=absent)
+    """Corrected carrier phase: the pseudorange plus a constant that holds until the next slip."""
+    slips: BoolArray = field(default_factory=lambda: np.empty(0, bool))
+    """Whether the carrier's constant may have changed since this satellite's last epoch."""
+    system_indices: IntArray = field(init=False)
+    """Each range's place in `SYSTEMS`, for compiled code."""
+
+    def __post_init__(self) -> None:
+        count = len(self.anchor_ids)
+        for name in ("anchors_m", "anchor_velocities_mps"):
+            freeze_rows(self, name, (count, 3))
+        for name in ("ranges_m", "cn0_dbhz", "elevations_rad", "range_rates_mps", "carrier_m"):
+            freeze_rows(self, name, (count,))
+        systems = frozen(self.systems if len(self.systems) else ["G"] * count, "U1")
+        object.__setattr__(self, "systems", systems)
+        object.__setattr__(self, "system_indices", frozen([SYSTEMS.index(s) for s in systems.tolist()], np.int64))
+        object.__setattr__(self, "slips", frozen(self.slips if len(self.slips) else [False] * count, bool))

@@ -1,0 +1,79 @@
+"""The interface that every algorithm implements."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from numpy.typing import ArrayLike
+
+from algorithms.core.arrays import FloatArray
+from algorithms.core.errors import AlgorithmError, suggestion
+from algorithms.core.papers import Paper
+from algorithms.core.parameters import Parameter, collect_parameters
+from algorithms.core.scene import Scene
+from algorithms.core.trace import Trace
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fix:
+    """An estimated position (3) in the scene's frame, and optionally its covariance (3 × 3)."""
+
+    position_m: FloatArray
+    covariance_m2: FloatArray | None = None
+
+
+class Estimator:
+    """Subclass it, set `name` and `tracks`, and write `step`. Annotated attributes with a value are parameters."""
+
+    name: ClassVar[str] = ""
+    tracks: ClassVar[tuple[str, ...]] = ()
+    paper: ClassVar[Paper | None] = None
+    compiled: ClassVar[bool] = False
+    """Whether the inner loop is machine code. Reports say so, because time compares implementations."""
+    parameters: ClassVar[dict[str, Parameter]] = {}
+
+    scene: Scene
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        inherited = {n: p for base in reversed(cls.__bases__) for n, p in getattr(base, "parameters", {}).items()}
+        cls.parameters = collect_parameters(cls, inherited)
+
+    def __init__(self, **values: Any) -> None:
+        for key, value in self.checked(values).items():
+            setattr(self, key, value)
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """These parameter values in their declared types, or an `AlgorithmError` that says which is wrong."""
+        for key in values:
+            if key not in cls.parameters:
+                raise AlgorithmError(f'{cls.name} has no parameter "{key}"; {suggestion(key, cls.parameters)}')
+        try:
+            return {key: cls.parameters[key].convert(value) for key, value in values.items()}
+        except AlgorithmError as error:
+            raise AlgorithmError(f"{cls.name}: {error}") from None
+
+    @classmethod
+    def is_offline(cls) -> bool:
+        """Whether the estimator revises its fixes after the last epoch."""
+        return cls.finish is not Estimator.finish
+
+    def fit(self, training: Sequence[Trace]) -> None:
+        """Learn from traces with truth. Called once, before the first `start`, where there is training data."""
+
+    def start(self, scene: Scene) -> None:
+        """Forget all but what `fit` learned. Raise `Unsupported` if the scene lacks something needed."""
+        self.scene = scene
+
+    def step(self, epoch: Any) -> Fix | None:
+        """The position at this epoch, from it and earlier ones; None if there is no answer."""
+        raise NotImplementedError(f"{type(self).__name__} has no step method")
+
+    def finish(self) -> Sequence[Fix | None]:
+        """A revised fix for each epoch since `start`. Defining this method makes the estimator offline."""
+        raise NotImplementedError(f"{type(self).__name__} is causal: its fixes are those of step")
+
+    def diagnostics(self) -> Mapping[str, Mapping[str, ArrayLike]]:
+        """Named tables (name → column → values) to keep with the results. Called once at the end, untimed."""
+        return {}

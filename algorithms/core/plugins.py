@@ -1,0 +1,100 @@
+"""Finding plugin classes: in a package's folder, behind entry points, and in single files."""
+
+import hashlib
+import importlib
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class Plugins(Generic[T]):
+    """The classes found, by name, and what went wrong on the way."""
+
+    classes: dict[str, type[T]] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+    """A message for each module that could not be imported."""
+    clashes: dict[str, str] = field(default_factory=dict)
+    """A message for each name that two classes claim. Neither of them is in `classes`."""
+
+    def add(self, name: str, cls: type[T]) -> None:
+        other = self.classes.setdefault(name, cls)
+        if other is not cls:
+            self.clashes[name] = f'two plugins are named "{name}", in {origin(other)} and {origin(cls)}; rename one'
+        if name in self.clashes:
+            del self.classes[name]
+
+
+def origin(cls: type) -> str:
+    return getattr(sys.modules.get(cls.__module__), "__file__", None) or cls.__module__
+
+
+def discover(base: type[T], package: str, group: str) -> Plugins[T]:
+    """Every named subclass of `base` in the modules of `package` and behind the entry points of `group`."""
+    plugins: Plugins[T] = Plugins()
+    for label, load in _loaders(package, group):
+        try:
+            loaded = load()
+        except (Exception, SystemExit) as error:
+            plugins.failures.append(f"plugin {label} cannot be imported: {describe_exception(error)}")
+            continue
+        for cls in named_classes(base, loaded):
+            plugins.add(vars(cls)["name"], cls)
+    return plugins
+
+
+def _loaders(package: str, group: str) -> Iterator[tuple[str, Callable[[], object]]]:
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
+        if not module.name.rpartition(".")[2].startswith("_"):
+            yield module.name, partial(importlib.import_module, module.name)
+    for point in entry_points(group=group):
+        yield point.value, point.load
+
+
+def named_classes(base: type[T], loaded: object) -> list[type[T]]:
+    """The subclasses with a `name` of their own that a module or its submodules define; or the class itself."""
+    if isinstance(loaded, ModuleType):
+        inside = f"{loaded.__name__}."
+        members = [m for m in vars(loaded).values() if isinstance(m, type) and f"{m.__module__}.".startswith(inside)]
+    else:
+        members = [loaded] if isinstance(loaded, type) else []
+    return [cls for cls in dict.fromkeys(members) if issubclass(cls, base) and vars(cls).get("name")]
+
+
+def import_file(path: Path) -> ModuleType:
+    """Run a Python file as a module, once for each version of its text. It may import the files beside it."""
+    path = path.resolve()
+    source = path.read_bytes()
+    name = f"tofbench_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    if name in sys.modules:
+        return sys.modules[name]
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    try:
+        # Python's own byte code cache goes by whole seconds and size, so it can miss a quick edit.
+        exec(compile(source, str(path), "exec"), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+def describe_exception(error: BaseException) -> str:
+    """One line: the exception, and the innermost place outside of libraries where it arose."""
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    own = [frame for frame in frames if not frame.filename.startswith((sys.prefix, sys.base_prefix))] or frames
+    if isinstance(error, SyntaxError) or not own:
+        return text
+    return f"{text} ({Path(own[-1].filename).name} line {own[-1].lineno})"

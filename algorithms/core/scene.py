@@ -1,0 +1,86 @@
+"""What a device may know before its first measurement."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+
+from algorithms.core.arrays import NOTHING, FloatArray, freeze_rows, frozen
+
+Track = Literal["gps", "echo", "ftm", "ctoa"]
+Motion = Literal["static", "walk", "drive", "unknown"]
+TRACKS: tuple[Track, ...] = get_args(Track)
+MOTIONS: tuple[Motion, ...] = get_args(Motion)
+
+NOMINAL_SIGMA_M = {"gps": 5.0, "echo": 8.5, "ftm": 2.0, "ctoa": 1.8}
+"""Echo: 5 cycles at 88 MHz (Fakhreddine et al., section V). CToA: the 6 ns of Intel's engine."""
+BASIC_MEASUREMENT = {"gps": "pseudorange", "echo": "range", "ftm": "range", "ctoa": "beacon"}
+MARGIN_M = 10.0
+FLAT_LAYOUT_M = 2.0
+"""Anchors within this much height of each other cannot tell a position from its mirror image."""
+BELOW_ANCHORS_M = 1.0
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Scene:
+    track: Track
+    anchor_ids: tuple[str, ...] = ()
+    """The fixed anchors. Satellites move, so they come with each epoch."""
+    anchors_m: FloatArray = field(default_factory=lambda: NOTHING)
+    measurements: frozenset[str] = frozenset()
+    """What the epochs hold: one of range, pseudorange and beacon; any of sigma, rssi, cn0, doppler, carrier, tags."""
+    systems: str = "G"
+    """The systems of the pseudoranges, each of which has its own receiver clock term."""
+    bounds_m: FloatArray | None = None
+    """Lowest and highest corner (2 × 3): the floor plan's, else the anchors' box plus 10 m. None for GPS."""
+    sigma_m: float = 0.0
+    """Nominal noise of one range. Left out, it is the track's."""
+    seed: int = 0
+    """The source of all of an estimator's randomness."""
+    height_m: float | None = None
+    start_m: FloatArray | None = None
+    motion: Motion = "unknown"
+    floors_m: tuple[float, ...] = ()
+    """The level of each storey's floor, lowest first, in a building of several."""
+    observation_model: Mapping[str, float] | None = None
+    """The venue's range error model, where a calibration gave one."""
+
+    def __post_init__(self) -> None:
+        freeze_rows(self, "anchors_m", (len(self.anchor_ids), 3))
+        if self.bounds_m is None and self.anchor_ids:
+            box = [self.anchors_m.min(axis=0) - MARGIN_M, self.anchors_m.max(axis=0) + MARGIN_M]
+            object.__setattr__(self, "bounds_m", box)
+        for name in ("bounds_m", "start_m"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name)))
+        measurements = frozenset(self.measurements)
+        if measurements.isdisjoint(BASIC_MEASUREMENT.values()):
+            measurements |= {BASIC_MEASUREMENT[self.track]}
+        object.__setattr__(self, "measurements", measurements)
+        object.__setattr__(self, "sigma_m", self.sigma_m or NOMINAL_SIGMA_M[self.track])
+
+    @property
+    def frame(self) -> Literal["ecef", "local"]:
+        return "ecef" if self.track == "gps" else "local"
+
+    @property
+    def assumed_motion(self) -> Motion:
+        """The motion to prepare for: `unknown` means up to walking indoors, and up to driving for GPS."""
+        if self.motion != "unknown":
+            return self.motion
+        return "drive" if self.frame == "ecef" else "walk"
+
+    @property
+    def held_height_m(self) -> float | None:
+        """The height to hold instead of estimating it: the given one, or 1 m below anchors that share a level."""
+        if self.frame == "ecef":
+            return None
+        if self.height_m is not None or not self.anchor_ids:
+            return self.height_m
+        heights_m = self.anchors_m[:, 2]
+        if np.ptp(heights_m) >= FLAT_LAYOUT_M:
+            return None
+        level_m = float(heights_m.mean())
+        # Anchors at about zero describe a plane, or stand on the floor: the device is not below them.
+        return level_m if abs(level_m) <= BELOW_ANCHORS_M else level_m - BELOW_ANCHORS_M
