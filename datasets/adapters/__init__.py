@@ -1,0 +1,1 @@
+"""One module per file format. Every `Adapter` in this folder is found."""

@@ -1,0 +1,52 @@
+"""The anchors file: where the access points or stations are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from algorithms import FloatArray
+from datasets.columns import ID, TEXT, Column
+from datasets.errors import InputError, quoted
+from datasets.source import Source
+from datasets.table import read_table
+
+MAX_ANCHORS = 1024
+COLUMNS = (
+    Column("id", ID, aliases=("anchor", "ap", "bssid", "mac")),
+    Column("x_m"),
+    Column("y_m"),
+    Column("z_m", required=False),
+    Column("chipset", TEXT, required=False),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    ids: tuple[str, ...]
+    positions_m: FloatArray
+    chipsets: tuple[str, ...] = ()
+    """Per anchor, and "" where it is not given."""
+
+
+def check_anchor_count(file: str, count: int) -> None:
+    if count > MAX_ANCHORS:
+        raise InputError(f"{file}: {count:,} anchors are more than the limit of {MAX_ANCHORS:,}; split the venue")
+
+
+def read_anchors(path: Path, height_m: float | None = None) -> Anchors:
+    """Any bad row is an error here. Without a z column, the anchors are level with the device."""
+    table = read_table(Source(path), COLUMNS, strict=True)
+    positions_m = table.stack("x_m", "y_m", "z_m")
+    no_height = np.isnan(positions_m[:, 2])
+    if no_height.any() and not no_height.all():
+        raise table.error(int(np.argmax(no_height)), "z_m is empty; give a height for every anchor, or for none")
+    positions_m[no_height, 2] = height_m or 0.0
+    rows: dict[str, int] = {}
+    for row, anchor in enumerate(table["id"]):
+        first = rows.setdefault(anchor, row)
+        if (positions_m[first] != positions_m[row]).any():
+            raise table.error(row, f"anchor {quoted(anchor)} has another position on line {table.lines[first]}")
+    check_anchor_count(table.source.name, len(rows))
+    kept = list(rows.values())
+    return Anchors(tuple(rows), positions_m[kept], tuple(table.get("chipset", "")[kept]))

@@ -1,0 +1,117 @@
+"""What a table's columns are called, and how their cells turn into values."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How to read a cell. `parse` raises `ValueError` for a cell that is not what is `expected`."""
+
+    parse: Callable[[str], Any]
+    expected: str
+    dtype: Any = float
+    numeric: bool = True
+    """Whether a comma in the cell can be a decimal comma."""
+
+
+LARGEST = 1e30
+"""No measurement is larger, and the square of such a number is still finite."""
+
+
+def parse_number(cell: str) -> float:
+    value = float(cell)
+    if not -LARGEST < value < LARGEST or "_" in cell:
+        raise ValueError(cell)
+    return value
+
+
+def parse_integer(cell: str) -> int:
+    try:
+        value = int(cell)
+    except ValueError:
+        # A spreadsheet may write 7 as 7.0 or 7.00E+00; past 2⁵³ that form has lost digits.
+        number = parse_number(cell)
+        if not number.is_integer() or abs(number) > 2**53:
+            raise
+        value = int(number)
+    if abs(value) >= 2**63 or "_" in cell:
+        raise ValueError(cell)
+    return value
+
+
+def parse_time(cell: str) -> float:
+    """Seconds as they stand, or an ISO date as seconds since 1970. A date without a zone is UTC."""
+    try:
+        return parse_number(cell)
+    except ValueError:
+        moment = datetime.fromisoformat(cell)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def parse_digits(cell: str) -> str:
+    parse_number(cell)
+    return cell
+
+
+def parse_id(cell: str) -> str:
+    """An id in the form in which it is compared: MAC addresses in lower case with colons, and 7.0 or 07 as 7."""
+    if re.fullmatch(r"[0-9A-Fa-f]{2}([:-][0-9A-Fa-f]{2}){5}", cell):
+        return cell.lower().replace("-", ":")
+    if whole := re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0*)?", cell):
+        return str(int(whole[1]))
+    return cell
+
+
+NUMBER = Kind(parse_number, "a number")
+INTEGER = Kind(parse_integer, "a whole number", "int64")
+TIME = Kind(parse_time, "seconds, or an ISO date such as 2025-03-04T10:15:00.5")
+DIGITS = Kind(parse_digits, "a number", object)
+"""A number kept as text, for more digits than a float holds."""
+TEXT = Kind(str, "text", object, numeric=False)
+ID = Kind(parse_id, "an id", object, numeric=False)
+
+_UNITS = {
+    "m": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "ft": 0.3048, "metres": 1.0, "meters": 1.0},
+    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1.0, "seconds": 1.0},
+    "dbm": {"dbm": 1.0},
+    "deg": {"deg": 1.0, "rad": math.degrees(1.0)},
+    "mbps": {"mbps": 1.0},
+}
+
+
+def plain_name(heading: str) -> str:
+    """A heading without case and punctuation: "<Est. Range (m)>" is est_range_m."""
+    return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column by its name in SI units. `range_m` also matches "Range", "range_mm" and "range (cm)"."""
+
+    name: str
+    kind: Kind = NUMBER
+    required: bool = True
+    """Whether the file must have the column. The cells of one that is not required may be empty."""
+    aliases: tuple[str, ...] = ()
+    may_be_empty: bool = False
+    """Whether an empty cell is a value (NaN, or "" for text), and not a bad row."""
+
+    def scale(self, heading: str) -> float | None:
+        """The factor from the heading's unit to this column's; None if the heading is another column's."""
+        found = plain_name(heading)
+        for name in map(plain_name, (self.name, *self.aliases)):
+            stem, _, unit = name.rpartition("_")
+            if found == name or (unit in _UNITS and found == stem):
+                return self._to_own_unit(unit)
+            found_stem, _, found_unit = found.rpartition("_")
+            if found_stem == stem and found_unit in _UNITS.get(unit, ()) and self.kind.dtype is float:
+                return _UNITS[unit][found_unit]
+        return None
+
+    def _to_own_unit(self, unit: str) -> float:
+        return _UNITS.get(self.name.rpartition("_")[2], {}).get(unit, 1.0)

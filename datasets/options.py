@@ -1,0 +1,82 @@
+"""What a user can say about a recording that its files do not."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from algorithms import MOTIONS, Motion
+from datasets.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `datasets.load`. Each is the command-line option of the same name, without its unit."""
+
+    format: str | None = None
+    anchors: Path | None = None
+    truth: Path | tuple[float, ...] | None = None
+    """A file, or the one position of a static device."""
+    calibration: Path | None = None
+    height_m: float | None = None
+    start_m: tuple[float, ...] | Literal["none"] | None = None
+    """The text "none" takes away the start position of a catalog entry."""
+    drop_anchors: tuple[str, ...] = ()
+    motion: Motion = "unknown"
+    bounds_m: tuple[float, ...] | None = None
+    """x from, x to, y from, y to, and optionally z from, z to. A floor plan image covers exactly these."""
+    floor_plan: Path | None = None
+    floors_m: tuple[float, ...] = ()
+    from_s: float | None = None
+    """Seconds after the first epoch, like `to_s`."""
+    to_s: float | None = None
+    strict: bool = False
+    """Stop at a bad row, instead of skipping it with a warning."""
+
+    # GPS
+    systems: str = "G"
+    reader: Literal["builtin", "georinex"] = "builtin"
+    mask_deg: float = 15.0
+    without: tuple[str, ...] = ()
+    """Corrections to leave out."""
+
+    # Echo
+    samples: int = 20
+    """N, the number of `t_MEAS` samples that make one range."""
+
+    def __post_init__(self) -> None:
+        for name in ("anchors", "truth", "calibration", "floor_plan"):
+            if isinstance(value := getattr(self, name), str):
+                object.__setattr__(self, name, Path(value))
+        for name, lengths in (("truth", (2, 3)), ("start_m", (3,)), ("bounds_m", (4, 6)), ("floors_m", range(1000))):
+            value = getattr(self, name)
+            if value is not None and not isinstance(value, Path) and not (isinstance(value, str) and value == "none"):
+                object.__setattr__(self, name, _numbers(name, value, tuple(lengths)))
+        for name in ("height_m", "from_s", "to_s", "mask_deg"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _numbers(name, [value], (1,))[0])
+        for name in ("drop_anchors", "without"):
+            value = getattr(self, name)
+            items = value.split(",") if isinstance(value, str) else value
+            object.__setattr__(self, name, tuple(str(item).strip() for item in items if str(item).strip()))
+        if self.motion not in MOTIONS:
+            raise InputError(f'motion is "{self.motion}"; expected one of {", ".join(MOTIONS)}')
+        if not isinstance(self.samples, int) or self.samples < 1:
+            raise InputError(f"samples is {self.samples}; expected a whole number of at least 1")
+        if self.bounds_m and any(
+            low >= high for low, high in zip(self.bounds_m[::2], self.bounds_m[1::2], strict=True)
+        ):
+            raise InputError("bounds must be XMIN,XMAX,YMIN,YMAX[,ZMIN,ZMAX], each minimum below its maximum")
+
+
+def _numbers(name: str, value: object, lengths: tuple[int, ...]) -> tuple[float, ...]:
+    """Finite numbers, from a sequence or from text with commas."""
+    try:
+        numbers = tuple(float(item) for item in (value.split(",") if isinstance(value, str) else value))  # type: ignore[attr-defined]
+    except (TypeError, ValueError):
+        numbers = (math.nan,)
+    if len(numbers) not in lengths or not all(map(math.isfinite, numbers)):
+        count = " or ".join(map(str, lengths)) if len(lengths) <= 2 else "some"
+        wanted = "a number" if lengths == (1,) else f"{count} numbers with commas between them"
+        raise InputError(f'{name.removesuffix("_m").removesuffix("_s")} is "{value}"; expected {wanted}')
+    return numbers

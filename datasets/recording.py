@@ -1,0 +1,82 @@
+"""A recording's files and options, and the way from them to a trace."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from algorithms import Trace
+from datasets.adapter import choose_adapter
+from datasets.errors import InputError
+from datasets.floor_plan import read_floor_plan
+from datasets.options import Options
+from datasets.positions import one_position, read_positions
+from datasets.source import Source
+from datasets.truth import with_truth
+
+
+@dataclass(frozen=True)
+class Recording:
+    files: tuple[Path, ...]
+    options: Options = field(default_factory=Options)
+    training: tuple["Recording", ...] = ()
+    """Recordings with truth from the same venue, for `fit` and `tune`."""
+
+    def read(self, name: str = "", seed: int = 0) -> Trace:
+        options = self.options
+        sources = [Source(file) for file in self.files]
+        adapter = choose_adapter(sources, options.format)
+        trace = adapter.read(sources, options)
+        if not trace.epochs:
+            why = "".join(f"; skipped {note.count:,}: {note.reason}" for note in trace.skipped)
+            raise sources[0].error(f"there is no usable epoch{why}")
+        trace = replace(trace, name=name or self.files[0].name, details=(("format", adapter.name), *trace.details))
+        trace = _with_scene(trace, options, seed)
+        if isinstance(options.truth, Path):
+            trace = with_truth(trace, read_positions(options.truth, trace.scene, strict=options.strict))
+        elif options.truth is not None:
+            trace = with_truth(trace, one_position(options.truth, trace.scene))
+        if options.strict:
+            _refuse_skipped(trace)
+        return within(trace, options.from_s, options.to_s)
+
+
+def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
+    scene = trace.scene
+    plan = read_floor_plan(options.floor_plan, options.bounds_m) if options.floor_plan else trace.floor_plan
+    bounds_m = scene.bounds_m
+    if bounds_m is not None and (edges_m := options.bounds_m or (plan and plan.extent_m)):
+        bounds_m = bounds_m.copy()
+        bounds_m[:, : len(edges_m) // 2] = np.reshape(edges_m, (-1, 2)).T
+    start_m = scene.start_m if options.start_m is None else None if options.start_m == "none" else options.start_m
+    scene = replace(
+        scene,
+        seed=seed,
+        bounds_m=bounds_m,
+        start_m=None if start_m is None else np.array(start_m),
+        height_m=scene.height_m if options.height_m is None else options.height_m,
+        motion=scene.motion if options.motion == "unknown" else options.motion,
+        floors_m=options.floors_m or scene.floors_m,
+    )
+    return replace(trace, scene=scene, floor_plan=plan)
+
+
+def _refuse_skipped(trace: Trace) -> None:
+    for note in trace.skipped:
+        if not note.routine:
+            place = f" {note.places[0]}" if note.places else ""
+            raise InputError(f"{note.file}{place}: {note.reason}; without --strict this is skipped")
+
+
+def within(trace: Trace, from_s: float | None, to_s: float | None) -> Trace:
+    """The epochs from `from_s` up to, and without, `to_s`, both counted from the first epoch."""
+    if from_s is None and to_s is None:
+        return trace
+    elapsed_s = trace.times_s - trace.times_s.min()
+    kept = np.flatnonzero((elapsed_s >= (from_s or 0.0)) & (elapsed_s < (np.inf if to_s is None else to_s)))
+    if not len(kept):
+        raise InputError(
+            f"{trace.name}: --from and --to leave no epoch; they count seconds from the first one, "
+            f"and the recording lasts {elapsed_s.max():,.0f} s"
+        )
+    return trace.select(kept)

@@ -1,0 +1,1 @@
+"""Seeded simulators. Each writes real file formats, which are then read like any recording."""
