@@ -1,0 +1,60 @@
+"""The command line: finds the commands, and turns a user's mistake into one line and an exit status."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import cyclopts
+
+from algorithms import AlgorithmError
+from benchmarks import commands
+from benchmarks.terminal import say_error
+from datasets.errors import InputError
+from reports.errors import ResultsError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def build_app() -> cyclopts.App:
+    app = cyclopts.App(
+        name="tofbench",
+        help="Benchmark time-of-flight positioning algorithms on GPS, Wi-Fi echo, FTM and CToA recordings.\n\n"
+        "Example:\n\n    tofbench run all",
+        help_format="markdown",
+        version=_version,
+        default_parameter=cyclopts.Parameter(negative=(), show_default=True),
+    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        if hasattr(module, "command"):
+            app.command(module.command, name=found.name)
+    return app
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("tofbench")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        status = build_app()(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+        sys.stdout.flush()
+        return int(status or 0)
+    except cyclopts.CycloptsError as error:
+        say_error(" ".join(str(error).split()))
+    except (InputError, AlgorithmError, ResultsError) as error:
+        say_error(str(error))
+    except BrokenPipeError:
+        # The reader has what it wanted. Without this, Python fails again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return BAD_INPUT

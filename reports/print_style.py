@@ -1,0 +1,38 @@
+"""The look of every print figure. Figures are plain matplotlib objects, so no window or global state is involved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.figure import Figure
+
+COLUMN_WIDTH_IN = 3.5
+PAGE_WIDTH_IN = 7.16
+
+_SETTINGS = {
+    "font.size": 8,
+    "axes.labelsize": 8,
+    "axes.titlesize": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=sns.color_palette("colorblind")),
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "tofbench",
+    "text.parse_math": False,  # a $ in a user's name stays a $
+    "axes.formatter.use_mathtext": False,
+}
+
+
+@contextmanager
+def print_style() -> Iterator[None]:
+    """Draw and save inside this block. Mathtext is off, so give a logarithmic axis a plain formatter."""
+    with mpl.rc_context({**sns.plotting_context("paper"), **sns.axes_style("ticks"), **_SETTINGS}):
+        yield
+
+
+def new_figure(width_in: float = COLUMN_WIDTH_IN, height_in: float = 2.5) -> Figure:
+    return Figure(figsize=(width_in, height_in), layout="constrained")

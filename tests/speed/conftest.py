@@ -1,0 +1,58 @@
+"""Speed and memory targets. Each is a ratio within one run, or a limit, and the session ends with a table of them."""
+
+import subprocess
+import sys
+import time
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+ROWS = []
+
+
+class Targets:
+    def __init__(self, benchmark):
+        self.benchmark = benchmark
+
+    def seconds(self, work, rounds=5):
+        """The best time of our own work after a warm-up, recorded by pytest-benchmark. Once per test."""
+        self.benchmark.pedantic(work, rounds=rounds, warmup_rounds=1)
+        return self.benchmark.stats.stats.min
+
+    def peer_seconds(self, work, rounds=3):
+        """The best time of the work to compare with."""
+        times = []
+        for _ in range(rounds):
+            start = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    def peak_megabytes(self, code):
+        """The peak resident memory of a new interpreter that runs this code."""
+        probe = "from benchmarks.memory import peak_megabytes; print(peak_megabytes())"
+        done = subprocess.run([sys.executable, "-c", f"{code}\n{probe}"], capture_output=True, text=True, check=True)
+        return float(done.stdout.split()[-1])
+
+    def at_least(self, what, measured, target, unit="×"):
+        self._record(what, measured, f"≥ {target:g}", unit, measured >= target)
+
+    def at_most(self, what, measured, target, unit="×"):
+        self._record(what, measured, f"≤ {target:g}", unit, measured <= target)
+
+    def _record(self, what, measured, target, unit, met):
+        figure = f"{measured:.2f}" if measured < 10 else f"{measured:,.0f}"
+        ROWS.append(f"| {what} | {figure} {unit} | {target} {unit} | {'met' if met else 'MISSED'} |")
+        assert met, ROWS[-1]
+
+
+@pytest.fixture
+def targets(benchmark):
+    with threadpool_limits(1):
+        yield Targets(benchmark)
+
+
+def pytest_terminal_summary(terminalreporter):
+    if ROWS:
+        terminalreporter.section("targets")
+        terminalreporter.write_line("\n".join(["| Work | Measured | Target | |", "| --- | --- | --- | --- |", *ROWS]))
