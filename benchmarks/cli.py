@@ -25,7 +25,7 @@ def build_app() -> cyclopts.App:
         "Example:\n\n    tofbench run all",
         help_format="markdown",
         version=_version,
-        default_parameter=cyclopts.Parameter(negative=(), show_default=True),
+        default_parameter=cyclopts.Parameter(negative=()),
     )
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")

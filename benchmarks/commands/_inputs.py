@@ -17,7 +17,7 @@ _GPS = Group("GPS input", sort_key=2)
 class Inputs:
     anchors: Path | None = None
     """CSV of id,x_m,y_m and optionally z_m and chipset."""
-    truth: str | None = None
+    truth: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
     """True positions: a CSV or NMEA file, or one position as --truth=X,Y,Z."""
     calibration: Path | None = None
     """A file that `calibrate` wrote."""

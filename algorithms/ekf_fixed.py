@@ -1,0 +1,18 @@
+import numpy as np
+
+from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter
+from algorithms._range_ekf import RangeEkf
+from algorithms.core.parameters import POSITIVE
+
+
+class FixedEkf(RangeEkf):
+    """Constant-velocity EKF with the same noise for every range."""
+
+    name = "ekf-fixed"
+    tracks = ("gps", "echo", "ftm")
+    sigma_m: float | None = parameter(
+        None, "Noise of one range. By default the scene's nominal noise", search=(0.1, 30.0), limits=POSITIVE
+    )
+
+    def variances_m2(self, epoch: RangeEpoch | PseudorangeEpoch) -> FloatArray:
+        return np.full(len(epoch.ranges_m), (self.sigma_m or self.scene.sigma_m) ** 2)

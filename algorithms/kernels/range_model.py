@@ -1,0 +1,32 @@
+"""The measurement model that least squares and the EKFs share: a distance, plus a clock term for a pseudorange."""
+
+import math
+
+import numpy as np
+
+from algorithms.core.arrays import FloatArray, IntArray, frozen
+from algorithms.core.epochs import SYSTEMS
+from algorithms.core.scene import Scene
+from algorithms.kernels.compiler import kernel
+
+HELD_VARIANCE_M2 = 1e-6
+"""Reported for a height that is held, so that a covariance can still be inverted."""
+NO_SYSTEMS: IntArray = frozen((), np.int64)
+"""In place of an epoch's `system_indices`, for plain ranges."""
+
+
+def clock_slots(scene: Scene) -> IntArray:
+    """For each of `SYSTEMS`, the number of its clock term; empty for plain ranges."""
+    if "pseudorange" not in scene.measurements:
+        return np.empty(0, dtype=np.int64)
+    present = [letter for letter in SYSTEMS if letter in scene.systems]
+    return np.array([present.index(letter) if letter in present else 0 for letter in SYSTEMS], dtype=np.int64)
+
+
+@kernel
+def distance_m(position_m: FloatArray, anchors_m: FloatArray, row: int) -> float:
+    """Never zero, so that a direction can be divided out of it."""
+    square = 1e-18
+    for axis in range(3):
+        square += (position_m[axis] - anchors_m[row, axis]) ** 2
+    return math.sqrt(square)

@@ -1,0 +1,21 @@
+from algorithms import Estimator, Fix, PseudorangeEpoch, RangeEpoch, Scene
+from algorithms.core.papers import FAKHREDDINE
+from algorithms.kernels.least_squares import LeastSquares
+
+
+class Ls(Estimator):
+    """Newton-Raphson least squares on each epoch by itself."""
+
+    name = "ls"
+    tracks = ("gps", "echo", "ftm")
+    paper = FAKHREDDINE
+    compiled = True
+
+    def start(self, scene: Scene) -> None:
+        super().start(scene)
+        self._solver = LeastSquares(scene)
+
+    def step(self, epoch: RangeEpoch | PseudorangeEpoch) -> Fix | None:
+        if isinstance(epoch, PseudorangeEpoch):
+            return self._solver.solve(epoch.anchors_m, epoch.ranges_m, epoch.system_indices)
+        return self._solver.solve(epoch.anchors_m, epoch.ranges_m)

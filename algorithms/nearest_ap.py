@@ -1,0 +1,15 @@
+from algorithms import Estimator, Fix, RangeEpoch
+from algorithms.core.papers import FAKHREDDINE
+
+
+class NearestAp(Estimator):
+    """The position of the access point with the shortest range."""
+
+    name = "nearest-ap"
+    tracks = ("echo", "ftm")
+    paper = FAKHREDDINE
+
+    def step(self, epoch: RangeEpoch) -> Fix | None:
+        if not epoch.anchor_ids:
+            return None
+        return Fix(epoch.anchors_m[epoch.ranges_m.argmin()].copy())

@@ -1,0 +1,121 @@
+"""`ALGO` on the command line: a name or plugin file, with parameter values."""
+
+import itertools
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import algorithms
+from algorithms import AlgorithmError, Estimator
+from algorithms.core.plugins import origin
+from algorithms.core.registry import find, is_path
+
+PARAMETERS_FORMAT = 1
+MAX_SWEEP = 10_000
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One estimator with one set of parameter values."""
+
+    name: str
+    values: tuple[tuple[str, Any], ...] = ()
+    """The parameters that the user set."""
+    file: Path | None = None
+    """The plugin file; None for a built-in or installed estimator."""
+
+    @property
+    def label(self) -> str:
+        """The algorithm's name in results, which is also valid as an `ALGO`."""
+        values = ",".join(f"{key}={_shown(value)}" for key, value in self.values)
+        return f"{self.name}:{values}" if values else self.name
+
+    @property
+    def locator(self) -> str:
+        return f"{self.file}#{self.name}" if self.file else self.name
+
+    def estimator_class(self) -> type[Estimator]:
+        return find(self.locator)[0]
+
+    def create(self) -> Estimator:
+        return algorithms.create(self.locator, **dict(self.values))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def split(text: str) -> tuple[str, dict[str, list[Any]]]:
+    """The name or file, and each parameter's values. A file's path may hold colons; `a|b` is a sweep."""
+    match = re.fullmatch(r"(.*\.(?:py(?:#[^:]*)?|json))(?::(.*))?|([^:]*)(?::(.*))?", text.strip(), re.S)
+    assert match
+    head, tail = match[1] or match[3], match[2] or match[4] or ""
+    head, values = _read_parameters(Path(head)) if head.endswith(".json") else (head, {})
+    given: dict[str, list[Any]] = {}
+    for item in filter(str.strip, tail.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (key and equals and value) or key in given:
+            raise AlgorithmError(f'{head}: cannot use "{item}"; write each parameter once, as in name:key=1,other=2|3')
+        given[key] = [choice.strip() for choice in value.split("|")]
+    return head, values | given
+
+
+def parse(text: str) -> list[Spec]:
+    """Every estimator and combination of values that the text stands for."""
+    return expand(*split(text))
+
+
+def expand(head: str, sweeps: dict[str, list[Any]]) -> list[Spec]:
+    combinations = list(itertools.islice(itertools.product(*sweeps.values()), MAX_SWEEP + 1))
+    if len(combinations) > MAX_SWEEP:
+        raise AlgorithmError(f"{head}: the sweep has more than {MAX_SWEEP:,} combinations; try `tofbench tune`")
+    return [
+        Spec(
+            cls.name,
+            tuple(sorted(cls.checked(dict(zip(sweeps, values, strict=True))).items())),
+            Path(origin(cls)) if is_path(head) else None,
+        )
+        for cls in find(head)
+        for values in combinations
+    ]
+
+
+def parse_one(text: str) -> Spec:
+    specs = parse(text)
+    if len(specs) > 1:
+        raise AlgorithmError(f'"{text}" stands for {len(specs)} algorithms; give one here, such as {specs[0].locator}')
+    return specs[0]
+
+
+def without_clashes(specs: Iterable[Spec]) -> list[Spec]:
+    """Each spec once. Two estimators of one name are an error, since results could not tell them apart."""
+    unique = list(dict.fromkeys(specs))
+    files = {name: Path(origin(cls)) for name, cls in algorithms.available().items()}
+    for spec in unique:
+        if spec.file and not files.setdefault(spec.name, spec.file).samefile(spec.file):
+            raise AlgorithmError(
+                f'two plugins are named "{spec.name}", in {files[spec.name]} and {spec.file}; rename one'
+            )
+    return list({spec.label: spec for spec in unique}.values())
+
+
+def _read_parameters(path: Path) -> tuple[str, dict[str, list[Any]]]:
+    """A file that `tune` wrote. A plugin's path in it counts from the file's own folder."""
+    try:
+        saved = json.loads(path.read_bytes())
+        version, algorithm = saved["format_version"], str(saved["algorithm"])
+        values = {key: [value] for key, value in saved["parameters"].items()}
+    except OSError as error:
+        raise AlgorithmError(f"{path}: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise AlgorithmError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise AlgorithmError(f"{path}: expected a file from `tofbench tune`, with algorithm and parameters") from None
+    if version != PARAMETERS_FORMAT:
+        raise AlgorithmError(f"{path}: format {version} is not format {PARAMETERS_FORMAT}; upgrade tofbench")
+    return str(path.parent / algorithm) if is_path(algorithm) else algorithm, values
