@@ -1,0 +1,1 @@
+"""What the CToA estimators share: the beacon filter, the first fix and the clock front end."""
