@@ -1,5 +1,6 @@
 """The anchors file: where the access points or stations are."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,15 +29,22 @@ class Anchors:
     chipsets: tuple[str, ...] = ()
     """Per anchor, and "" where it is not given."""
 
+    def without(self, ids: Collection[str]) -> "Anchors":
+        kept = [index for index, anchor in enumerate(self.ids) if anchor not in ids]
+        chipsets = tuple(self.chipsets[index] for index in kept) if self.chipsets else ()
+        return Anchors(tuple(self.ids[index] for index in kept), self.positions_m[kept], chipsets)
+
 
 def check_anchor_count(file: str, count: int) -> None:
     if count > MAX_ANCHORS:
         raise InputError(f"{file}: {count:,} anchors are more than the limit of {MAX_ANCHORS:,}; split the venue")
 
 
-def read_anchors(path: Path, height_m: float | None = None) -> Anchors:
+def read_anchors(
+    path: Path, height_m: float | None = None, *, columns: Sequence[Column] = COLUMNS, headerless: bool = False
+) -> Anchors:
     """Any bad row is an error here. Without a z column, the anchors are level with the device."""
-    table = read_table(Source(path), COLUMNS, strict=True)
+    table = read_table(Source(path), columns, headerless=headerless, strict=True)
     positions_m = table.stack("x_m", "y_m", "z_m")
     no_height = np.isnan(positions_m[:, 2])
     if no_height.any() and not no_height.all():

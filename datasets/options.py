@@ -8,6 +8,9 @@ from typing import Literal
 from algorithms import MOTIONS, Motion
 from datasets.errors import InputError
 
+OF_ONE_RECORDING = ("truth", "start_m", "from_s", "to_s")
+"""The options that do not carry over from a recording to the training recordings of its venue."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -32,6 +35,8 @@ class Options:
     to_s: float | None = None
     strict: bool = False
     """Stop at a bad row, instead of skipping it with a warning."""
+    inspecting: bool = False
+    """Read a range log even without its anchors, whose positions are then NaN. Only `inspect` sets it."""
 
     # GPS
     systems: str = "G"
@@ -43,6 +48,10 @@ class Options:
     # Echo
     samples: int = 20
     """N, the number of `t_MEAS` samples that make one range."""
+
+    # FTM
+    percentile: float = 50.0
+    """Which percentile of a burst's round trips is its range, where a log has the timestamps of each frame."""
 
     def __post_init__(self) -> None:
         for name in ("anchors", "truth", "calibration", "floor_plan"):
@@ -57,12 +66,14 @@ class Options:
                 object.__setattr__(self, name, _numbers(name, [value], (1,))[0])
         for name in ("drop_anchors", "without"):
             value = getattr(self, name)
-            items = value.split(",") if isinstance(value, str) else value
+            items = value if isinstance(value, tuple | list | set | frozenset) else str(value).split(",")
             object.__setattr__(self, name, tuple(str(item).strip() for item in items if str(item).strip()))
         if self.motion not in MOTIONS:
             raise InputError(f'motion is "{self.motion}"; expected one of {", ".join(MOTIONS)}')
         if not isinstance(self.samples, int) or self.samples < 1:
             raise InputError(f"samples is {self.samples}; expected a whole number of at least 1")
+        if not isinstance(self.percentile, int | float) or not 0 <= self.percentile <= 100:
+            raise InputError(f"percentile is {self.percentile}; expected a number from 0 to 100")
         if self.bounds_m and any(
             low >= high for low, high in zip(self.bounds_m[::2], self.bounds_m[1::2], strict=True)
         ):

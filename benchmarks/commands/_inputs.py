@@ -41,6 +41,8 @@ class Inputs:
     """Stop this many seconds after the start."""
     samples: int | None = None
     """Echo logs: how many t_MEAS samples make one range."""
+    percentile: float | None = None
+    """FTM logs of t1 to t4: which percentile of a burst is its range; 50 by default."""
     format: str | None = None
     """The file format, if it is not recognised. `list formats` names them."""
     strict: Annotated[bool, Parameter(show_default=False)] = False

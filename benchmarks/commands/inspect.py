@@ -27,7 +27,7 @@ def command(
     import datasets
     from benchmarks.inspection import facts
 
-    trace = datasets.load(files, **inputs.given())
+    trace = datasets.load(files, inspecting=True, **inputs.given())
     say_table(trace.name, ("Fact", "Value"), facts(trace))
     say("Skipped:" if trace.skipped else "Nothing was skipped.")
     for note in trace.skipped:
