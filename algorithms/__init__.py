@@ -5,6 +5,7 @@ from algorithms.core.beacon import BeaconEpoch
 from algorithms.core.epochs import SYSTEMS, Epoch, PseudorangeEpoch, RangeEpoch
 from algorithms.core.errors import AlgorithmError, Unsupported
 from algorithms.core.estimator import Estimator, Fix
+from algorithms.core.front_end import with_clock_front_end
 from algorithms.core.papers import Paper
 from algorithms.core.parameters import Parameter, parameter
 from algorithms.core.registry import available, create
@@ -37,4 +38,5 @@ __all__ = [
     "available",
     "create",
     "parameter",
+    "with_clock_front_end",
 ]

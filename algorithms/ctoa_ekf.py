@@ -27,26 +27,26 @@ class CtoaEkf(BeaconEstimator):
     def start(self, scene: Scene) -> None:
         check_client_mode(scene)
         super().start(scene)
-        self.first_fix = FirstFix(scene, self, self.grid_m)
-        self.filter = None if scene.start_m is None else self._filter_at(scene.start_m)
+        self._first_fix = FirstFix(scene, self, self.grid_m)
+        self._filter = None if scene.start_m is None else self._filter_at(scene.start_m)
 
     def step(self, epoch: BeaconEpoch) -> Fix | None:
-        running = self.filter
+        running = self._filter
         if running is None:
             return self._acquire(epoch)
         running.take(epoch)
         return Fix(running.x[-3:].copy(), running.P[-3:, -3:].copy())
 
     def diagnostics(self) -> Mapping[str, Mapping[str, ArrayLike]]:
-        return self.filter.tables() if self.filter else {}
+        return self._filter.tables() if self._filter else {}
 
     def _acquire(self, epoch: BeaconEpoch) -> Fix | None:
         """Start from the first fix (whitepaper, algorithm 1), and learn the clocks from the beacons that gave it."""
-        fix = self.first_fix.add(epoch)
+        fix = self._first_fix.add(epoch)
         if fix is not None:
-            self.filter = self._filter_at(fix.position_m)
-            for earlier in self.first_fix.epochs:
-                self.filter.take(earlier)
+            self._filter = self._filter_at(fix.position_m)
+            for earlier in self._first_fix.epochs:
+                self._filter.take(earlier)
         return fix
 
     def _filter_at(self, position_m: FloatArray) -> BeaconFilter:

@@ -1,10 +1,11 @@
 import numpy as np
 
-from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter
+from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter, with_clock_front_end
 from algorithms._range_ekf import RangeEkf
 from algorithms.core.parameters import POSITIVE
 
 
+@with_clock_front_end
 class FixedEkf(RangeEkf):
     """Constant-velocity EKF with the same noise for every range."""
 

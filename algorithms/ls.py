@@ -1,8 +1,9 @@
-from algorithms import Estimator, Fix, PseudorangeEpoch, RangeEpoch, Scene
+from algorithms import Estimator, Fix, PseudorangeEpoch, RangeEpoch, Scene, with_clock_front_end
 from algorithms.core.papers import FAKHREDDINE
 from algorithms.kernels.least_squares import LeastSquares
 
 
+@with_clock_front_end
 class Ls(Estimator):
     """Newton-Raphson least squares on each epoch by itself."""
 

@@ -1,6 +1,6 @@
 import math
 
-from algorithms import Fix, FloatArray, PseudorangeEpoch, RangeEpoch, Scene, parameter
+from algorithms import Fix, FloatArray, PseudorangeEpoch, RangeEpoch, Scene, parameter, with_clock_front_end
 from algorithms.core.parameters import POSITIVE
 from algorithms.ls import Ls
 
@@ -8,6 +8,7 @@ TIME_CONSTANT_S = {"static": 60.0, "walk": 0.7, "drive": 0.3}
 """The average lags by speed × time constant. For a moving device these keep the lag near the error of a fix."""
 
 
+@with_clock_front_end
 class LsEwma(Ls):
     """Least squares, then an exponentially weighted moving average."""
 

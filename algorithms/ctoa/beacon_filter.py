@@ -66,7 +66,6 @@ class BeaconFilter:
         self.P: FloatArray = np.diag(np.concatenate([np.zeros(2 * count), np.square(sigmas_m)]))
         self.stations = np.zeros(count, STATION)
         self.stations["position_m"] = scene.anchors_m
-        self.stations["heard_s"] = -math.inf
         self.links = np.zeros((count, count), LINK)
         self.state = np.zeros(1, FILTER)
         for name, value in {
@@ -95,6 +94,11 @@ class BeaconFilter:
             epoch.departures_s,
             epoch.arrivals_s,
         )
+
+    def just_heard(self) -> int | None:
+        """The station whose `range_m` the last epoch has set, if its client row was used."""
+        station = int(self.state["just_heard"][0])
+        return None if station < 0 else station
 
     def tables(self) -> dict[str, dict[str, ArrayLike]]:
         """Each station's drift and reboots, and the bias of each link that has been measured both ways."""

@@ -23,8 +23,7 @@ STATION = np.dtype(
         ("reboots", np.int64),
         ("known_since_s", float),
         ("linked_s", float),  # when a row last tied it to another station
-        ("heard_s", float),  # when the client last heard it
-        ("range_m", float),  # that row without the station's clock: ζ of the whitepaper's eq. 19
+        ("range_m", float),  # the client's latest row, without the station's clock: ζ of the whitepaper's eq. 19
     ],
     align=True,
 )
@@ -49,7 +48,7 @@ def adopt(x: FloatArray, P: FloatArray, stations: Records, station: int, offset_
     P[at, at], P[at + 1, at + 1] = OFFSET_SIGMA_M**2, DRIFT_SIGMA_MPS**2
     record = stations[station]
     record["known"], record["known_since_s"] = True, time_s
-    record["linked_s"] = record["heard_s"] = -math.inf
+    record["linked_s"] = -math.inf
 
 
 @kernel

@@ -36,6 +36,7 @@ FILTER = np.dtype(
         ("link_bias", bool),
         ("time_s", float),
         ("referred_s", float),
+        ("just_heard", np.int64),
         ("client_strikes", np.int64),
         ("unplaced_beacons", np.int64),
     ],
@@ -222,7 +223,7 @@ def take_beacon(
             stations[sender]["linked_s"] = stations[receiver]["linked_s"] = f["time_s"]
     record = stations[sender]
     if not math.isnan(heard_m):
-        record["heard_s"], record["range_m"] = f["time_s"], heard_m + x[2 * sender] + lag_s * x[2 * sender + 1]
+        f["just_heard"], record["range_m"] = sender, heard_m + x[2 * sender] + lag_s * x[2 * sender + 1]
     is_due = f["client_states"] == NO_CLIENT and not math.isnan(lag_s)
     if is_due and f["time_s"] - max(f["referred_s"], record["known_since_s"]) > SETTLED_S:
         refer_to(P, sender)
@@ -245,7 +246,7 @@ def take_epoch(
     f, rows = filters[0], len(transmitters)
     H, work = np.empty(len(x)), np.empty((3, len(x)))
     clocks, elapsed = np.empty(rows + 1, np.int64), np.empty(rows + 1)
-    start = 0
+    start, f["just_heard"] = 0, -1
     for end in range(1, rows + 1):
         sender, departure_s = transmitters[start], departures_s[start]
         if end < rows and transmitters[end] == sender and departures_s[end] == departure_s:

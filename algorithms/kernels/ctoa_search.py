@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
+from algorithms.kernels.cholesky import factorise, substitute
 from algorithms.kernels.compiler import kernel
 
 MAX_CELLS = (100, 100, 12)
@@ -52,20 +53,6 @@ def best_cell(
 
 
 @kernel
-def invert(J: FloatArray, C: FloatArray) -> bool:
-    """Write the inverse of a symmetric 3 × 3 matrix into C; False if it is singular."""
-    for i in range(3):
-        for j in range(3):
-            a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
-            C[i, j] = J[a, c] * J[b, d] - J[a, d] * J[b, c]
-    determinant = J[0, 0] * C[0, 0] + J[0, 1] * C[0, 1] + J[0, 2] * C[0, 2]
-    for i in range(3):
-        for j in range(i, 3):
-            C[i, j] = C[j, i] = C[i, j] / determinant
-    return determinant > 0.0
-
-
-@kernel
 def normal_equations(
     p: FloatArray, anchors_m: FloatArray, L: FloatArray, residuals: FloatArray, J: FloatArray, gradient: FloatArray
 ) -> None:
@@ -94,22 +81,21 @@ def hold_axis(J: FloatArray, gradient: FloatArray, axis: int) -> None:
 @kernel
 def refine(p: FloatArray, anchors_m: FloatArray, ranges_m: FloatArray, L: FloatArray, box_m: FloatArray) -> None:
     """Gauss-Newton steps that stay in the box, each halved until it lowers the cost."""
-    residuals, trial, gradient = np.empty(len(ranges_m)), np.empty(3), np.empty(3)
-    J, C = np.empty((3, 3)), np.empty((3, 3))
+    residuals, trial, step_m, J = np.empty(len(ranges_m)), np.empty(3), np.empty(3), np.empty((3, 3))
     cost = cost_at(p, anchors_m, ranges_m, L, residuals)
     for _ in range(REFINEMENTS):
-        normal_equations(p, anchors_m, L, residuals, J, gradient)
+        normal_equations(p, anchors_m, L, residuals, J, step_m)
         for a in range(3):
-            if (p[a] <= box_m[0, a] and gradient[a] <= 0.0) or (p[a] >= box_m[1, a] and gradient[a] >= 0.0):
-                hold_axis(J, gradient, a)
-        if not invert(J, C):
+            if (p[a] <= box_m[0, a] and step_m[a] <= 0.0) or (p[a] >= box_m[1, a] and step_m[a] >= 0.0):
+                hold_axis(J, step_m, a)
+        if not factorise(J):
             return
+        substitute(J, step_m)
         share = 1.0
         while True:
             moved_m = 0.0
             for a in range(3):
-                step_m = C[a, 0] * gradient[0] + C[a, 1] * gradient[1] + C[a, 2] * gradient[2]
-                trial[a] = min(max(p[a] + share * step_m, box_m[0, a]), box_m[1, a])
+                trial[a] = min(max(p[a] + share * step_m[a], box_m[0, a]), box_m[1, a])
                 moved_m += abs(trial[a] - p[a])
             if not moved_m > CONVERGED_M:
                 return
@@ -130,15 +116,18 @@ def search(
     """
     p = best_cell(anchors_m, ranges_m, L, box_m, grid_m)
     refine(p, anchors_m, ranges_m, L, box_m)
-    residuals, gradient, J, C = np.zeros(len(ranges_m)), np.empty(3), np.empty((3, 3)), np.empty((3, 3))
+    residuals, gradient, J, C = np.zeros(len(ranges_m)), np.empty(3), np.empty((3, 3)), np.zeros((3, 3))
     normal_equations(p, anchors_m, L, residuals, J, gradient)
     for a in range(3):
         if box_m[0, a] == box_m[1, a]:
             hold_axis(J, gradient, a)
         else:
             J[a, a] += 1.0 / (box_m[1, a] - box_m[0, a]) ** 2
-    invert(J, C)
+    definite = factorise(J)
     for a in range(3):
-        if box_m[0, a] == box_m[1, a]:
-            C[a, a] = 0.0
+        C[a, a] = 1.0 if box_m[0, a] < box_m[1, a] else 0.0
+        if definite:
+            substitute(J, C[a])
+        else:
+            C[a, a] *= (box_m[1, a] - box_m[0, a]) ** 2
     return p, C

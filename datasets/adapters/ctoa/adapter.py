@@ -62,7 +62,7 @@ class CtoaAdapter(Adapter):
                 track="ctoa",
                 anchor_ids=tuple(map(str, rows.station_ids)),
                 anchors_m=rows.stations_m,
-                measurements=frozenset({"tags"} if has_tags else ()),
+                measurements=frozenset({"tags", *({CLIENT} & set(targets))} if has_tags else ()),
             ),
             epochs=tuple(epochs),
             truth_m=_truth_m(rows, located_rows[closing], targets),
