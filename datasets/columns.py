@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 
@@ -84,6 +85,7 @@ _UNITS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def plain_name(heading: str) -> str:
     """A heading without case and punctuation: "<Est. Range (m)>" is est_range_m."""
     return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")

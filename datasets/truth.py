@@ -1,7 +1,7 @@
 """The true position at each epoch."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,8 +45,8 @@ def matching_groups(trace: Trace, positions: Positions) -> Iterator[tuple[IntArr
     """For each segment and target: the indices of its epochs, and of its rows in the file."""
     epoch_keys, row_keys = [[""] * len(trace.epochs)], [[""] * len(positions.positions_m)]
     if positions.segments is not None and trace.segment_ids:
-        epoch_keys.append(list(trace.segment_ids))
-        row_keys.append(positions.segments.tolist())
+        epoch_keys.append(_plain_segments(trace.segment_ids, [epoch.target for epoch in trace.epochs]))
+        row_keys.append(_plain_segments(positions.segments, positions.targets))
     if positions.targets is not None and any(epoch.target for epoch in trace.epochs):
         epoch_keys.append([epoch.target for epoch in trace.epochs])
         row_keys.append(positions.targets.tolist())
@@ -55,6 +55,13 @@ def matching_groups(trace: Trace, positions: Positions) -> Iterator[tuple[IntArr
         for index, key in enumerate(zip(*keys, strict=True)):
             groups[key][side].append(index)
     return ((np.array(epochs), np.array(rows)) for epochs, rows in groups.values() if epochs and rows)
+
+
+def _plain_segments(segments: Iterable[str], targets: Iterable[str] | None) -> list[str]:
+    """In a range log each target is a segment of its own, named "segment/target"."""
+    if targets is None:
+        return list(segments)
+    return [segment.removesuffix(f"/{target}") for segment, target in zip(segments, targets, strict=True)]
 
 
 def nearest(sorted_s: FloatArray, at_s: FloatArray) -> IntArray:
