@@ -8,8 +8,14 @@ from numpy.typing import NDArray
 
 from algorithms import FloatArray, Scene, Skipped
 from datasets.columns import ID, TIME, Column
+from datasets.earth_tracks.nmea import is_nmea, read_nmea
+from datasets.earth_tracks.rtklib import is_rtklib, read_rtklib
+from datasets.earth_tracks.tables import GEODETIC, read_earth_table
+from datasets.earth_tracks.track import EXPECTED, looks_geodetic, to_ecef
+from datasets.errors import InputError
+from datasets.layout import first_rows
 from datasets.source import Source
-from datasets.table import read_table
+from datasets.table import Table, has_columns, read_table
 
 TIME_COLUMN = Column("time_s", TIME, aliases=("timestamp_s", "t_s"))
 GROUP_COLUMNS = (Column("segment", ID, required=False), Column("target", ID, required=False))
@@ -36,11 +42,16 @@ class Positions:
     skipped: tuple[Skipped, ...] = ()
 
 
-def read_positions(path: Path, scene: Scene, *, strict: bool = False) -> Positions:
-    table = read_table(Source(path), _CARTESIAN, strict=strict).without_repeats()
+def read_positions(path: Path, scene: Scene, *, strict: bool = False, near_s: float | None = None) -> Positions:
+    """`near_s` is a time in the middle of the recording. For GPS it completes times that lack a day or a week."""
+    source = Source(path)
+    table = _earth_table(source, near_s, strict) if scene.frame == "ecef" else _local_table(source, strict)
+    table = table.without_repeats()
+    if not len(table) or ("time_s" not in table and np.isnan(table["x_m"]).all()):
+        raise source.error("there is no row with a time and a position")
     return Positions(
-        table.source.name,
-        table["time_s"],
+        source.name,
+        table.columns.get("time_s"),
         table.stack("x_m", "y_m", "z_m"),
         table.columns.get("segment"),
         table.columns.get("target"),
@@ -48,5 +59,28 @@ def read_positions(path: Path, scene: Scene, *, strict: bool = False) -> Positio
     )
 
 
+def _earth_table(source: Source, near_s: float | None, strict: bool) -> Table:
+    if is_rtklib(source):
+        return read_rtklib(source, strict)
+    if is_nmea(source):
+        return read_nmea(source, near_s, strict)
+    return read_earth_table(source, near_s, strict)
+
+
+def _local_table(source: Source, strict: bool) -> Table:
+    if not has_columns(source, _CARTESIAN):
+        if is_nmea(source) or is_rtklib(source) or has_columns(source, GEODETIC[:2]):
+            raise source.error("these are positions on the Earth; give time_s,x_m,y_m in the anchors' frame")
+        if len(rows := first_rows(source)) == 1 and len(rows[0]) <= 3:
+            return read_table(source, _CARTESIAN[1:4], headerless=True, strict=True)
+    return read_table(source, _CARTESIAN, strict=strict)
+
+
 def one_position(values: tuple[float, ...], scene: Scene, file: str = "--truth") -> Positions:
-    return Positions(file, None, np.array([[*values, np.nan][:3]]))
+    """For GPS, either ECEF or latitude, longitude and height."""
+    position_m = np.array([[*values, np.nan][:3]])
+    if scene.frame == "ecef":
+        position_m, bad = to_ecef(position_m, looks_geodetic(position_m))
+        if bad.any():
+            raise InputError(f"{file} is {','.join(f'{value:.10g}' for value in values)}; expected {EXPECTED}")
+    return Positions(file, None, position_m)

@@ -1,0 +1,1 @@
+"""Files of positions on the Earth, read as ECEF at GPS time: CSV, NMEA and RTKLIB solutions."""

@@ -1,0 +1,175 @@
+"""The measurements of an observation file. Only the wanted systems' first frequency is converted and kept."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algorithms import FloatArray, IntArray, Skipped
+from datasets.rinex import fields
+from datasets.rinex.epoch_records import EpochScanner, EpochText, HeaderText
+from datasets.rinex.observables import ObservationHeader, Signal
+from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, header_lines, identify, numbered_lines
+from datasets.source import Source
+from datasets.tally import Tally, place
+from gps.observations import LOST_LOCK, Observations
+from gps.systems import SATELLITES, SYSTEMS
+
+_BATCH_LINES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class ObservationFile:
+    header: ObservationHeader
+    times_s: FloatArray
+    """Of every epoch, in the file's order. `observations.epochs` counts in them."""
+    observations: Observations
+    line_counts: Mapping[str, int]
+    """By system, wanted or not."""
+    observables: Mapping[str, Sequence[str]]
+    """By system, those that gave values."""
+    skipped: tuple[Skipped, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SignalValues:
+    """One signal on some lines."""
+
+    signal: Signal
+    values: FloatArray
+    """4 × lines, in the order of `signal.names`."""
+    lock_flags: IntArray
+
+
+class Collector:
+    """Gathers measurements, taking from each line the best signal that has a pseudorange."""
+
+    def __init__(self, header: ObservationHeader) -> None:
+        self.header, self.tally = header, Tally(header.source.name)
+        self.line_counts: Counter[str] = Counter()
+        self._parts: list[Observations] = []
+        self._observables: defaultdict[str, dict[str, None]] = defaultdict(dict)
+
+    def add(self, system: str, epochs: IntArray, satellites: IntArray, signals: Sequence[SignalValues]) -> None:
+        open_lines = np.ones(len(epochs), bool)
+        for rank, found in enumerate(signals):
+            rows = np.flatnonzero(open_lines & (found.values[0] > 0))
+            open_lines[rows] = False
+            factors = np.array([[self.header.factor(system, name)] for name in found.signal.names])
+            # RINEX writes a missing value as a blank or as zero.
+            values = np.where(found.values[:, rows] == 0, np.nan, found.values[:, rows] / factors)
+            present = np.isfinite(values).any(axis=1)
+            self._observables[system] |= {n: None for n, has in zip(found.signal.names, present, strict=True) if has}
+            part = Observations(
+                epochs=epochs[rows],
+                times_s=np.zeros(len(rows)),
+                satellites=satellites[rows],
+                pseudoranges_m=values[0],
+                carrier_cycles=values[1],
+                doppler_hz=values[2],
+                cn0_dbhz=values[3],
+                lock_flags=found.lock_flags[rows],
+                signals=np.full(len(rows), rank),
+            )
+            self._parts.append(part)
+        reason = f"{SYSTEM_NAMES[system]} without a pseudorange on the first frequency"
+        self.tally.add("measurement", reason, count=int(open_lines.sum()), routine=True)
+
+    def finish(self, times_s: FloatArray, power_failures: Sequence[int] = ()) -> ObservationFile:
+        observed = Observations.joined(self._parts)
+        observed = observed.take(np.argsort(observed.epochs, kind="stable"))
+        flags = observed.lock_flags | LOST_LOCK * np.isin(observed.epochs, power_failures)
+        observed = replace(observed, times_s=times_s[observed.epochs], lock_flags=flags)
+        observables = {system: list(names) for system, names in self._observables.items() if names}
+        return ObservationFile(self.header, times_s, observed, +self.line_counts, observables, self.tally.notes)
+
+
+def read_header(source: Source, lines: NumberedLines) -> ObservationHeader:
+    header = ObservationHeader(source, identify(source))
+    _apply(header, header_lines(source, lines))
+    return header
+
+
+def _apply(header: ObservationHeader, lines: Iterable[tuple[int, str]]) -> None:
+    number = 1
+    for number, line in lines:
+        header.read(number, line)
+    header.check(number)
+
+
+def read_observations(source: Source, systems: str) -> ObservationFile:
+    lines = numbered_lines(source)
+    collector = Collector(read_header(source, lines))
+    times_s: list[float] = []
+    power_failures = []
+    batch = _Batch(collector, systems)
+    for item in EpochScanner(collector.header, collector.tally).scan(lines):
+        if isinstance(item, HeaderText):
+            if any("COMMENT" not in line for _, line in item.lines):
+                batch.convert()
+                _apply(collector.header, item.lines)
+            continue
+        if item.after_power_failure:
+            power_failures.append(len(times_s))
+        batch.add(len(times_s), item)
+        times_s.append(item.time_s)
+    batch.convert()
+    return collector.finish(np.array(times_s), power_failures)
+
+
+class _Batch:
+    """Satellite lines that wait to be converted together."""
+
+    def __init__(self, collector: Collector, systems: str) -> None:
+        self._collector, self._systems = collector, systems
+        self._lines: list[str] = []
+        self._numbers: list[int] = []
+        self._epochs: list[int] = []
+
+    def add(self, index: int, epoch: EpochText) -> None:
+        self._lines += epoch.lines
+        self._numbers += epoch.numbers
+        self._epochs += [index] * len(epoch.lines)
+        if len(self._lines) >= _BATCH_LINES:
+            self.convert()
+
+    def convert(self) -> None:
+        ids = fields.characters([line[: fields.ID_WIDTH] for line in self._lines], fields.ID_WIDTH)
+        numbers = fields.satellite_numbers(ids)
+        unknown = np.ones(len(ids), bool)
+        for system, name in SYSTEM_NAMES.items():
+            rows = np.flatnonzero((ids[:, 0] == ord(system)) & (numbers >= 0))
+            unknown[rows] = False
+            self._collector.line_counts[system] += len(rows)
+            if system not in self._systems:
+                reason = f"{name}, which is not {'in --systems' if system in SYSTEMS else 'supported'}"
+                self._collector.tally.add("measurement", reason, count=len(rows), routine=True)
+            elif len(rows):
+                self._convert_system(system, rows, SATELLITES[f"{system}00"] + numbers[rows])
+        self._skip(np.flatnonzero(unknown), "no satellite id")
+        self._lines, self._numbers, self._epochs = [], [], []
+
+    def _convert_system(self, system: str, rows: IntArray, satellites: IntArray) -> None:
+        header = self._collector.header
+        types, signals = header.types(system), header.signals(system)
+        if not types:
+            self._skip(rows, f"the header lists no observables for {SYSTEM_NAMES[system]}")
+            return
+        columns = {name: types.index(name) for signal in signals for name in signal.names if name in types}
+        width = fields.ID_WIDTH + fields.FIELD_WIDTH * (1 + max(columns.values(), default=0))
+        text = fields.characters([self._lines[row] for row in rows.tolist()], width)
+        converted = {name: fields.values(text, column) for name, column in columns.items()}
+        damaged = np.any([np.zeros(len(rows), bool), *(bad for _, bad in converted.values())], axis=0)
+        self._skip(rows[damaged], "a value is cut or is not a number")
+        absent = np.full(len(rows), np.nan)
+        found = []
+        for signal in signals:
+            values = np.array([converted[name][0] if name in columns else absent for name in signal.names])
+            flags = fields.lock_flags(text, columns.get(signal.carrier, columns[signal.code]))
+            found.append(SignalValues(signal, values[:, ~damaged], flags[~damaged]))
+        self._collector.add(system, np.array(self._epochs)[rows[~damaged]], satellites[~damaged], found)
+
+    def _skip(self, rows: IntArray, reason: str) -> None:
+        places = (place(self._numbers[row], self._lines[row].replace(fields.PAST_END, " ")) for row in rows)
+        self._collector.tally.add("measurement", reason, places, len(rows))

@@ -1,0 +1,77 @@
+"""Writing RINEX 3.04."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from algorithms import FloatArray
+from gps.ephemeris import Ephemerides
+from gps.ionosphere import Klobuchar
+from gps.observations import Observations
+from gps.systems import SATELLITE_IDS, SYSTEMS
+from gps.time import WEEK_S, as_datetime
+
+_SIGNALS = {"G": "1C", "E": "1C", "C": "2I", "J": "1C"}
+_GALILEO_INAV = 517
+_BEIDOU_FIRST_WEEK = 1356
+
+
+def _header(kind: str, lines: list[tuple[str, str]]) -> list[str]:
+    labelled = [
+        (f"{3.04:9.2f}{'':11}{kind:20}M", "RINEX VERSION / TYPE"),
+        ("tofbench", "PGM / RUN BY / DATE"),
+        ("Simulated data", "COMMENT"),
+        *lines,
+        ("", "END OF HEADER"),
+    ]
+    return [f"{content:60}{label}" for content, label in labelled]
+
+
+def observation_text(times_s: FloatArray, observed: Observations) -> str:
+    start = as_datetime(times_s[0])
+    first = "".join(f"{part:6}" for part in start.timetuple()[:5]) + f"{start.second + start.microsecond / 1e6:13.7f}"
+    types = [(f"{s}    4 C{name} L{name} D{name} S{name}", "SYS / # / OBS TYPES") for s, name in _SIGNALS.items()]
+    about = [("SIMULATION", "MARKER NAME"), (f"{0:14.4f}" * 3, "APPROX POSITION XYZ")]
+    ending = [("DBHZ", "SIGNAL STRENGTH UNIT"), (f"{first}     GPS", "TIME OF FIRST OBS")]
+    lines = _header("OBSERVATION DATA", [*about, *types, *ending])
+    columns = (observed.pseudoranges_m, observed.carrier_cycles, observed.doppler_hz, observed.cn0_dbhz)
+    rows = zip(observed.satellites.tolist(), observed.lock_flags.tolist(), *(c.tolist() for c in columns), strict=True)
+    records = [
+        f"{SATELLITE_IDS[satellite]}{code:14.3f}  {carrier:14.3f}{flag or ' '} {doppler:14.3f}  {cn0:14.3f}"
+        for satellite, flag, code, carrier, doppler, cn0 in rows
+    ]
+    edges = np.searchsorted(observed.epochs, np.arange(len(times_s) + 1)).tolist()
+    for moment, (begin, end) in zip(map(as_datetime, times_s), pairwise(edges), strict=True):
+        lines += [f"> {moment:%Y %m %d %H %M %S.%f}0  0{end - begin:3}", *records[begin:end]]
+    return "\n".join(lines).replace("nan", "   ") + "\n"
+
+
+def navigation_text(ephemerides: Ephemerides, model: Klobuchar) -> str:
+    coefficients = [
+        (f"{name} " + "".join(f"{value:12.4E}" for value in values), "IONOSPHERIC CORR")
+        for name, values in (("GPSA", model.alpha), ("GPSB", model.beta))
+    ]
+    records = (line for index in range(len(ephemerides)) for line in _record(ephemerides, index))
+    return "\n".join([*_header("N: GNSS NAV DATA", coefficients), *records]) + "\n"
+
+
+def _record(ephemerides: Ephemerides, index: int) -> Iterator[str]:
+    value = {name: column[index] for name, column in vars(ephemerides).items()}
+    name = SATELLITE_IDS[value["satellites"]]
+    system, behind_s = name[0], SYSTEMS[name[0]].behind_gps_s
+    week, toe_s = divmod(value["toe_s"] - behind_s, WEEK_S)
+    issue, delay_s = 1 + toe_s // 7200, value["group_delay_s"]
+    rows = (
+        ("af0", "af1", "af2"),
+        (issue, "crs", "delta_n", "m0"),
+        ("cuc", "e", "cus", "sqrt_a"),
+        (toe_s, "cic", "omega0", "cis"),
+        ("i0", "crc", "omega", "omega_dot"),
+        ("i_dot", _GALILEO_INAV * (system == "E"), week - _BEIDOU_FIRST_WEEK * (system == "C"), 0),
+        (2, not value["healthy"], delay_s, delay_s if system in "EC" else issue),
+        (value["sent_s"] - behind_s - week * WEEK_S, 4 * (system == "G")),
+    )
+    for number, row in enumerate(rows):
+        start = "    " if number else f"{name} {as_datetime(value['toc_s'] - behind_s):%Y %m %d %H %M %S}"
+        yield start + "".join(f"{value[cell] if isinstance(cell, str) else cell:19.12E}" for cell in row)

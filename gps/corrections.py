@@ -1,0 +1,87 @@
+"""From raw measurements to ranges: Fakhreddine et al., eq. 7, with the signs of IS-GPS-200 and the troposphere."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from gps.arrays import BoolArray, FloatArray, IntArray
+from gps.clocks import relativity_drift, relativity_s
+from gps.coarse_fix import coarse_fixes, held
+from gps.frames import direction_rad, enu_rotation, geodetic_from_ecef
+from gps.ionosphere import Sightlines, ionosphere_m
+from gps.observations import Observations
+from gps.rotation import travel_angle_rad, turned_frame
+from gps.satellites import Navigation, States, states_at_transmission
+from gps.systems import SPEED_OF_LIGHT_MPS, constant, wavelength_m
+from gps.troposphere import troposphere_m
+
+CORRECTIONS = ("clock", "relativity", "tgd", "ionosphere", "troposphere", "rotation")
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """One element per measurement."""
+
+    has_orbit: BoolArray
+    healthy: BoolArray
+    elevations_rad: FloatArray
+    """NaN without an orbit, and before the first coarse fix."""
+    satellites_m: FloatArray
+    velocities_mps: FloatArray
+    ranges_m: FloatArray
+    range_rates_mps: FloatArray
+    carrier_m: FloatArray
+
+
+class Corrector:
+    """Corrects a recording piece by piece. It remembers only its last coarse fix, so it never looks ahead."""
+
+    def __init__(self, navigation: Navigation, without: Collection[str] = ()) -> None:
+        self._navigation = navigation
+        self._on = {name: float(name not in without) for name in CORRECTIONS}
+        self._last_fix_m = np.full(3, np.nan)
+
+    def correct(self, observed: Observations) -> Corrected:
+        """The next piece: at least one measurement, and whole epochs only."""
+        c, on = SPEED_OF_LIGHT_MPS, self._on
+        stamps_s = observed.times_s - observed.pseudoranges_m / c
+        states = states_at_transmission(self._navigation, observed.satellites, stamps_s)
+        has_orbit = np.isfinite(states.positions_m[:, 0])
+        epochs = np.unique(observed.epochs, return_inverse=True)[1]
+        fixes_m = self._coarse_fixes(epochs, observed, states, has_orbit & states.healthy)
+
+        angles_rad = on["rotation"] * travel_angle_rad(fixes_m[epochs], states.positions_m)
+        satellites_m, velocities_mps = turned_frame(np.stack([states.positions_m, states.velocities_mps]), angles_rad)
+        offsets_enu_m = np.einsum("nij,nj->ni", enu_rotation(fixes_m)[epochs], satellites_m - fixes_m[epochs])
+        latitude_rad, longitude_rad, height_m = (part[epochs] for part in geodetic_from_ecef(fixes_m))
+        lines = Sightlines(latitude_rad, longitude_rad, *direction_rad(offsets_enu_m), observed.times_s)
+
+        clock_s = (
+            on["clock"] * states.clocks_s
+            + on["relativity"] * relativity_s(states.positions_m, states.velocities_mps)
+            - on["tgd"] * states.group_delays_s
+        )
+        drift = on["clock"] * states.drifts + on["relativity"] * relativity_drift(satellites_m, velocities_mps)
+        shared_m = c * clock_s - on["troposphere"] * troposphere_m(latitude_rad, height_m, lines.elevation_rad)
+        carrier_hz = constant(observed.satellites, "carrier_hz")
+        delay_m = on["ionosphere"] * ionosphere_m(self._navigation.ionosphere, lines, carrier_hz)
+        wavelengths_m = wavelength_m(observed.satellites)
+        return Corrected(
+            has_orbit=has_orbit,
+            healthy=states.healthy,
+            elevations_rad=lines.elevation_rad,
+            satellites_m=satellites_m,
+            velocities_mps=velocities_mps,
+            ranges_m=observed.pseudoranges_m + shared_m - delay_m,
+            range_rates_mps=c * drift - wavelengths_m * observed.doppler_hz,
+            # The ionosphere advances the carrier by as much as it delays the code.
+            carrier_m=wavelengths_m * observed.carrier_cycles + shared_m + delay_m,
+        )
+
+    def _coarse_fixes(self, epochs: IntArray, observed: Observations, states: States, usable: BoolArray) -> FloatArray:
+        ranges_m = observed.pseudoranges_m + SPEED_OF_LIGHT_MPS * states.clocks_s
+        fixes_m = coarse_fixes(epochs[usable], states.positions_m[usable], ranges_m[usable], int(epochs[-1]) + 1)
+        fixes_m = held(fixes_m, self._last_fix_m)
+        self._last_fix_m = fixes_m[-1]
+        return fixes_m

@@ -1,0 +1,84 @@
+"""Broadcast ephemerides, and the choice of one for a satellite and a time."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from gps.arrays import BoolArray, FloatArray, IntArray
+from gps.systems import constant
+
+_HOUR_S = 3_600.0
+_MARGIN_S = 60.0
+"""A record goes on the air just as its interval begins, and a receiver's clock can be early."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ephemerides:
+    """One record per element. The orbit's symbols are those of IS-GPS-200, table 20-III, in SI units and radians."""
+
+    satellites: IntArray
+    healthy: BoolArray
+    sent_s: FloatArray
+    """When the record was first received, or NaN. All three times are GPS time."""
+    toc_s: FloatArray
+    toe_s: FloatArray
+    af0: FloatArray
+    af1: FloatArray
+    af2: FloatArray
+    group_delay_s: FloatArray
+    """Of the first frequency, against the broadcast clock."""
+    precise_group_delay_s: FloatArray
+    """The same against a precise clock, which for Galileo and BeiDou refers to other signals."""
+    sqrt_a: FloatArray
+    e: FloatArray
+    m0: FloatArray
+    delta_n: FloatArray
+    omega: FloatArray
+    omega0: FloatArray
+    omega_dot: FloatArray
+    i0: FloatArray
+    i_dot: FloatArray
+    cuc: FloatArray
+    cus: FloatArray
+    crc: FloatArray
+    crs: FloatArray
+    cic: FloatArray
+    cis: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.satellites)
+
+    def take(self, rows: IntArray | BoolArray) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+
+def choose_records(ephemerides: Ephemerides, satellites: IntArray, times_s: FloatArray) -> IntArray:
+    """For each satellite and time, the index of the record that a receiver would hold; −1 if none is valid.
+
+    That is the valid record which was sent last, so a new upload wins over the record it supersedes, although its
+    reference time may be earlier. Where no valid record had been sent yet, it is the one sent first.
+    """
+    chosen = np.full(len(satellites), -1)
+    sent_s = _sent_s(ephemerides)
+    max_age_s = constant(ephemerides.satellites, "max_age_s") + _MARGIN_S
+    for satellite in np.unique(satellites):
+        rows = np.flatnonzero(satellites == satellite)
+        at_s = times_s[rows]
+        distance_s = np.maximum(at_s.min() - ephemerides.toe_s, ephemerides.toe_s - at_s.max())
+        records = np.flatnonzero((ephemerides.satellites == satellite) & (distance_s <= max_age_s))
+        best = np.full(len(rows), -1)
+        for record in records[np.lexsort((ephemerides.toe_s[records], sent_s[records]))]:
+            valid = np.abs(at_s - ephemerides.toe_s[record]) <= max_age_s[record]
+            best[valid & ((best < 0) | (at_s >= sent_s[record]))] = record
+        chosen[rows] = best
+    return chosen
+
+
+def _sent_s(ephemerides: Ephemerides) -> FloatArray:
+    """The time of transmission, or the usual one where a file does not have it."""
+    toe_s, lead_s = ephemerides.toe_s, constant(ephemerides.satellites, "lead_s")
+    # GPS and QZSS mark a new upload by a reference time just before the hour: it follows the record on the hour.
+    early_s = np.where(lead_s > 0, -toe_s % _HOUR_S, 0.0)
+    plausible = np.abs(ephemerides.sent_s - toe_s) <= 6 * _HOUR_S
+    return np.where(plausible, ephemerides.sent_s, toe_s - lead_s + 2 * early_s)
