@@ -18,6 +18,8 @@ class Adapter:
     """Subclass it, set `name`, and write `detect` and `read`. The docstring's first line describes the format."""
 
     name: ClassVar[str] = ""
+    precedence: ClassVar[int] = 0
+    """Of the formats that detect a file, the highest has it: 1 for an unmistakable mark, −1 for a mere guess."""
 
     def detect(self, source: Source) -> bool:
         """Whether the file is of this format, judged by `source.head`."""
@@ -54,7 +56,8 @@ def choose_adapter(sources: Sequence[Source], name: str | None) -> Adapter:
 
 
 def formats_of(source: Source) -> list[str]:
-    return sorted(name for name, adapter in installed().classes.items() if adapter().detect(source))
+    found = {name: adapter.precedence for name, adapter in installed().classes.items() if adapter().detect(source)}
+    return sorted(name for name, precedence in found.items() if precedence == max(found.values()))
 
 
 def _detect(source: Source) -> str:

@@ -82,23 +82,34 @@ def has_columns(source: Source, columns: Sequence[Column]) -> bool:
     return find_header(source, columns) is not None
 
 
-def read_table(source: Source, columns: Sequence[Column], *, headerless: bool = False, strict: bool = False) -> Table:
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    *,
+    headerless: bool = False,
+    strict: bool = False,
+    footer: re.Pattern[str] | None = None,
+) -> Table:
     """Read these columns. With `headerless`, a file that does not name them has them in this order.
 
     A bad row is skipped and counted. It is an error if `strict`, if most rows are bad, or if it is a last row
-    that was cut off.
+    that was cut off. A line that starts with a match of `footer` is no row.
     """
     layout = find_header(source, columns) or (find_positions(source, columns) if headerless else None)
     if layout is None:
         names = ",".join(column.name for column in columns if column.required)
         number, line = next(((n, line) for n, line in enumerate(source.head_lines, 1) if line.strip()), (1, ""))
         raise source.error(f"found {quoted(line, 60)}; expected a table with the columns {names}", number)
-    return _Reader(source, layout, [column for column in columns if column.name in layout.places], strict).read()
+    present = [column for column in columns if column.name in layout.places]
+    return _Reader(source, layout, present, strict, footer).read()
 
 
 class _Reader:
-    def __init__(self, source: Source, layout: Layout, columns: list[Column], strict: bool) -> None:
+    def __init__(
+        self, source: Source, layout: Layout, columns: list[Column], strict: bool, footer: re.Pattern[str] | None
+    ) -> None:
         self.source, self.layout, self.columns, self.strict = source, layout, columns, strict
+        self.footer = footer
         self.faults: dict[int, str] = {}
         self.decimal_marks: dict[str, tuple[int, str]] = {}
         self.dated: dict[bool, int] = {}
@@ -135,7 +146,7 @@ class _Reader:
             lines, rows = [], []
             for line in block.removesuffix("\n").split("\n"):
                 number += 1
-                if number < layout.first_line or not line:
+                if number < layout.first_line or not line or (self.footer and self.footer.match(line)):
                     continue
                 cells = split(line.replace("\x1a", "").replace("\ufeff", ""), layout.delimiter)
                 if is_comment(cells) or (is_wordy(cells) if not header else [c.lower() for c in cells] == header):
