@@ -1,0 +1,60 @@
+"""Which ranges of a log make one epoch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms import BoolArray, FloatArray, IntArray
+from datasets.ranging.groups import places_in_run, starts_of
+from datasets.ranging.log import RangeLog
+
+SHORTEST_GAP_S = 0.2
+GAP_STEPS = 3.0
+"""On a slow device a gap is this many times the usual step from one range to the next."""
+
+
+@dataclass(frozen=True)
+class SweepRule:
+    gap_s: float | None = None
+    """A longer pause ends a sweep. None: taken from the pace of the log."""
+    ends_at_repeat: bool = True
+
+
+def in_sweeps(log: RangeLog, rule: SweepRule) -> RangeLog:
+    """The log sorted by segment, target and time, with the columns `walk` (one of those pairs) and `sweep`."""
+    log = in_time_order(log)
+    if "epoch" in log and (log["epoch"] != "").all():
+        return log.with_columns(sweep=log.codes("walk", "epoch"))
+    starts = sweep_starts(log["walk"], log["time_s"], log.codes("anchor"), rule)
+    return log.with_columns(sweep=np.cumsum(starts))
+
+
+def in_time_order(log: RangeLog) -> RangeLog:
+    """The order of the rows counts only where one anchor has several at the same time, as under a coarse clock."""
+    walks, anchors, times_s = log.codes("segment", "target"), log.codes("anchor"), log["time_s"]
+    by_anchor = np.lexsort((anchors, times_s, walks))
+    turns = np.empty(len(log), dtype=np.int64)
+    turns[by_anchor] = places_in_run(starts_of(walks[by_anchor], times_s[by_anchor], anchors[by_anchor]))
+    begins_s = np.full(len(log), np.inf)
+    np.fmin.at(begins_s, walks, times_s)
+    order = np.lexsort((anchors, turns, times_s, walks, begins_s[walks]))
+    return log.take(order).with_columns(walk=np.cumsum(starts_of(walks[order])))
+
+
+def sweep_starts(walks: IntArray, times_s: FloatArray, anchors: IntArray, rule: SweepRule) -> BoolArray:
+    starts = starts_of(walks)
+    steps_s = np.diff(times_s, prepend=times_s[:1])
+    gap_s = rule.gap_s
+    if gap_s is None:
+        within_s = steps_s[~starts & np.isfinite(steps_s)]
+        usual_s = np.percentile(within_s, 50, method="lower") if len(within_s) else 0.0
+        gap_s = max(SHORTEST_GAP_S, GAP_STEPS * float(usual_s))
+    # A step of exactly the gap is no gap, however its two times round.
+    starts |= steps_s > gap_s + 1e-6
+    if rule.ends_at_repeat:
+        heard: set[int] = set()
+        for row, (start, anchor) in enumerate(zip(starts.tolist(), anchors.tolist(), strict=True)):
+            if start or anchor in heard:
+                starts[row], heard = True, set()
+            heard.add(anchor)
+    return starts

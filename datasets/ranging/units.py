@@ -1,0 +1,70 @@
+"""Noticing ranges or anchors in the wrong unit, which would otherwise give a confident track in the wrong place."""
+
+import numpy as np
+
+from algorithms import FloatArray
+from datasets.errors import InputError
+from datasets.ranging.groups import rows_by_code
+from datasets.ranging.log import RangeLog
+
+_FOOT_M = 0.3048
+_MISTAKES = {
+    1e-3: "the ranges are in millimetres, or the anchors in kilometres",
+    1e-2: "the ranges are in centimetres",
+    1e2: "the anchors are in centimetres",
+    1e3: "the anchors are in millimetres, or the ranges in kilometres",
+    _FOOT_M: "the ranges are in feet",
+    1 / _FOOT_M: "the anchors are in feet",
+}
+"""By the factor on the ranges that undoes them."""
+_ADVICE = "use metres, or name the unit in the header, as in range_mm or x_ft"
+_SWEEPS_TRIED = 25
+_ANCHORS_TRIED = 12
+_CLEARLY_BETTER = 4.0
+_SMALLEST_LAYOUT_M = 0.05
+
+
+def check_units(log: RangeLog, anchors_m: FloatArray, anchors_file: str, sigma_m: float) -> list[str]:
+    """Stop at a factor of 100 or 1000, and warn of feet, which a large offset can imitate. One anchor per row."""
+    if len(log) and 0.0 < np.ptp(anchors_m, axis=0).max() < _SMALLEST_LAYOUT_M:
+        raise InputError(f"{anchors_file}: the anchors lie within 5 cm of each other; give metres, not degrees or km")
+    sweeps = [rows[:_ANCHORS_TRIED] for rows in rows_by_code(log["sweep"]) if len(rows) >= 3]
+    sweeps = sweeps[:: 1 + len(sweeps) // _SWEEPS_TRIED]
+
+    def misfit_m(factor: float) -> float:
+        return float(np.median([_misfit_m(anchors_m[rows], factor * log["range_m"][rows]) for rows in sweeps]))
+
+    if not sweeps:
+        return []
+    as_given_m = misfit_m(1.0)
+    # Anchors on a circle, like the corners of a room, fit stretched ranges too: at a point far outside.
+    shortest_m = np.median([log["range_m"][rows].min() for rows in sweeps])
+    is_outside = shortest_m > np.linalg.norm(np.ptp(anchors_m, axis=0))
+    if as_given_m < sigma_m and not is_outside:
+        return []
+    # Each misfit is in the anchors' unit. Shrunk ranges leave the anchors' own spread, and so never fit by default.
+    best_m, factor = min((misfit_m(factor), factor) for factor in _MISTAKES)
+    finding = f"{log.name}: the ranges fit the anchors of {anchors_file} best if {_MISTAKES[factor]}; {_ADVICE}"
+    is_clear = as_given_m >= max(sigma_m, _CLEARLY_BETTER * best_m)
+    if factor in (_FOOT_M, 1 / _FOOT_M):
+        return [finding] if is_clear or (is_outside and best_m < sigma_m) else []
+    if is_clear:
+        raise InputError(finding)
+    return []
+
+
+def _misfit_m(anchors_m: FloatArray, ranges_m: FloatArray) -> float:
+    """The mean residual at the best point of the sphere around the nearest anchor."""
+    nearest = np.argmin(ranges_m)
+    points_m = anchors_m[nearest] + ranges_m[nearest] * _DIRECTIONS
+    distances_m = np.linalg.norm(points_m[:, None] - anchors_m, axis=2)
+    return float(np.abs(distances_m - ranges_m).mean(axis=1).min())
+
+
+def _spiral_over_sphere(count: int) -> FloatArray:
+    z = np.linspace(-1.0, 1.0, count)
+    angle_rad = np.arange(count) * np.pi * (3.0 - np.sqrt(5.0))
+    return np.column_stack([np.sqrt(1 - z**2) * np.cos(angle_rad), np.sqrt(1 - z**2) * np.sin(angle_rad), z])
+
+
+_DIRECTIONS = _spiral_over_sphere(600)
