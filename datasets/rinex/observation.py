@@ -59,7 +59,7 @@ class Collector:
             factors = np.array([[self.header.factor(system, name)] for name in found.signal.names])
             # RINEX writes a missing value as a blank or as zero.
             values = np.where(found.values[:, rows] == 0, np.nan, found.values[:, rows] / factors)
-            present = np.isfinite(values).any(axis=1)
+            present = [np.isfinite(row).any() for row in values]
             self._observables[system] |= {n: None for n, has in zip(found.signal.names, present, strict=True) if has}
             part = Observations(
                 epochs=epochs[rows],

@@ -16,7 +16,7 @@ from gps.observations import Observations
 from gps.systems import SYSTEMS, of_system
 from gps.time import describe_span
 
-_NOTABLE_SHARE = 0.1
+_NOTABLE_SHARE = 0.2
 """A receiver tracks a satellite or two before it has their ephemerides; more than that is worth a warning."""
 
 

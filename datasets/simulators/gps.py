@@ -26,8 +26,8 @@ from gps.time import WEEK_S
 from gps.troposphere import troposphere_m
 
 IONOSPHERE = Klobuchar((1.4e-8, 7.5e-9, -6e-8, -6e-8), (1.1e5, 1.6e4, -2.6e5, -6.6e4))
-_SYSTEM_DELAYS_M = np.array([0.0, 4.0, -11.0, 1.0])
-"""The receiver delays each system's signals differently."""
+_SYSTEM_DELAYS_M = np.array([0.0, 4.0, -11.0, 0.0])
+"""The receiver delays each system's signals differently. QZSS sends the same signal as GPS."""
 _HORIZON_RAD = np.radians(5.0)
 _DOPPLER_SPAN_S = 0.25
 _TRAINING_EARLIER_S = 3_000.0
@@ -71,7 +71,7 @@ def write_files(scenario: Scenario, folder: Path, rng: np.random.Generator, pref
 
 
 def simulate(scenario: Scenario, rng: np.random.Generator) -> Simulation:
-    elapsed_s = np.arange(scenario.epochs) * scenario.interval_s
+    elapsed_s = np.arange(scenario.epochs, dtype=np.float64) * scenario.interval_s
     times_s, route = scenario.start_s + elapsed_s, Route(scenario, rng)
     ephemerides = broadcast(times_s[0], times_s[-1], rng)
     satellites = _in_view(ephemerides, scenario.systems, times_s, route.at(elapsed_s[:1])[0])

@@ -1,0 +1,87 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from benchmarks.commands._inputs import NO_INPUTS, Inputs
+from benchmarks.terminal import say, say_error, say_warning, warnings_of
+
+if TYPE_CHECKING:
+    from algorithms import Trace
+
+RUN_FAILED = 1
+
+
+def command(
+    files: list[str],
+    /,
+    *,
+    algorithm: Annotated[str, Parameter(name=("--algorithm", "-a"))],
+    out: Annotated[Path, Parameter(name=("--out", "-o"))],
+    train: Annotated[tuple[str, ...], Parameter(consume_multiple=False, show_default=False)] = (),
+    seed: int = 0,
+    inputs: Inputs = NO_INPUTS,
+) -> int:
+    """Compute the track of one recording. It needs no truth.
+
+    Example:
+
+        tofbench locate rover.obs base.nav -a ekf-dll -o track.csv
+
+    Parameters
+    ----------
+    files
+        The files of one recording, or the name of a data set.
+    algorithm
+        A name, name:key=value,key=value, or a plugin file.
+    out
+        The track to write: CSV, or for GPS also .geojson or .kml.
+    train
+        A recording with truth for the algorithm to learn from. It can be given more than once.
+    seed
+        The source of the algorithm's randomness, and of a simulated data set's.
+    """
+    import numpy as np
+
+    from algorithms import AlgorithmError, Estimator, Unsupported
+    from algorithms.core.plugins import describe_exception
+    from benchmarks.execution import execute
+    from benchmarks.outputs import check_output_file
+    from benchmarks.spec import parse_one, split
+    from datasets.exports import check_track_format, write_track
+    from datasets.loading import opened, resolve
+
+    spec, entry = parse_one(algorithm), resolve(files)
+    learns = spec.estimator_class().fit is not Estimator.fit
+    with opened(entry, seed, train, **inputs.given()) as recording:
+        check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
+        trace = recording.read(entry.name, seed)
+        training = recording.read_training(seed) if learns or train else []
+    check_track_format(out, trace.scene)
+    for warning in _warnings(trace, training):
+        say_warning(warning)
+    if train and not learns:
+        say_warning(f"{spec.name} learns nothing, so --train has no effect")
+    try:
+        outcome = execute(spec.create(), trace, training)
+    except Unsupported as error:
+        raise AlgorithmError(f"{spec.label} cannot run on {trace.name}: {error}") from None
+    except (Exception, SystemExit) as error:
+        say_error(f"{spec.label} failed on {trace.name}: {describe_exception(error)}")
+        return RUN_FAILED
+    fixes = int(np.isfinite(outcome.positions_m[:, 0]).sum())
+    if not fixes:
+        say_error(f"{spec.label} found no fix in {trace.name}; `tofbench inspect` shows what the recording holds")
+        return RUN_FAILED
+    write_track(out, trace, outcome.positions_m, outcome.covariances_m2)
+    say(f"{out}: {fixes:,} fixes for {len(trace.epochs):,} epochs, by {spec.label}")
+    return 0
+
+
+def _warnings(trace: "Trace", training: list["Trace"]) -> list[str]:
+    found = [warning for part in (trace, *training) for warning in warnings_of(part)]
+    if trace.scene.height_m is None and (height_m := trace.scene.held_height_m) is not None:
+        found.append(
+            f"the anchors share a level, so the height is assumed to be {height_m:.2f} m; set it with --height"
+        )
+    return list(dict.fromkeys(found))
