@@ -11,6 +11,7 @@ from gps.time import WEEK_S
 
 _GEOSYNCHRONOUS_KM = 42_164.0
 _RECORD_INTERVAL_S = 7_200.0
+_PERTURBATIONS = {"i_dot": 2e-10, "crc": 200.0, "crs": 60.0, "cuc": 3e-6, "cus": 6e-6, "cic": 1e-7, "cis": 1e-7}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ _SHELLS = (
 
 
 def broadcast(start_s: float, end_s: float, rng: np.random.Generator) -> Ephemerides:
-    """A record every two hours for each satellite. All but the geostationary ones describe one smooth orbit."""
+    """A record every two hours for each satellite. They describe one smooth orbit."""
     first_s = _RECORD_INTERVAL_S * np.floor(start_s / _RECORD_INTERVAL_S)
     first = _first_records(first_s, rng)
     steps = int((end_s - first_s) // _RECORD_INTERVAL_S) + 2
@@ -52,13 +53,15 @@ def _first_records(time_s: float, rng: np.random.Generator) -> Ephemerides:
     radius_km, inclination_deg, eccentricity, node_deg, phase_deg = rows[:, 1:].T
     toe_s = time_s + constant(satellites, "behind_gps_s")
     omega, delay_s = rng.uniform(-np.pi, np.pi, count), rng.normal(0.0, 6e-9, count)
-    sizes = {"af0": 2e-4, "af1": 5e-12, "i_dot": 2e-10, "crc": 200.0, "crs": 60.0, "cuc": 3e-6, "cus": 6e-6}
+    geo = is_geostationary(satellites)
     return Ephemerides(
         satellites=satellites,
         healthy=np.ones(count, bool),
         sent_s=toe_s - constant(satellites, "lead_s"),
         toc_s=toe_s,
         toe_s=toe_s,
+        af0=rng.normal(0.0, 2e-4, count),
+        af1=rng.normal(0.0, 5e-12, count),
         af2=np.zeros(count),
         group_delay_s=delay_s,
         precise_group_delay_s=delay_s,
@@ -68,9 +71,9 @@ def _first_records(time_s: float, rng: np.random.Generator) -> Ephemerides:
         delta_n=np.full(count, 4e-9),
         omega=omega,
         omega0=_wrapped(np.radians(node_deg) + _turned_rad(satellites, toe_s)),
-        omega_dot=np.where(is_geostationary(satellites), 0.0, -8e-9),
+        omega_dot=np.where(geo, 0.0, -8e-9),
         i0=np.radians(inclination_deg),
-        **{name: rng.normal(0.0, size, count) for name, size in {**sizes, "cic": 1e-7, "cis": 1e-7}.items()},
+        **{name: np.where(geo, 0.0, rng.normal(0.0, size, count)) for name, size in _PERTURBATIONS.items()},
     )
 
 
@@ -94,7 +97,7 @@ def _later(eph: Ephemerides, elapsed_s: FloatArray) -> Ephemerides:
     toe_s, satellites = eph.toe_s + elapsed_s, eph.satellites
     motion = np.sqrt(constant(satellites, "gravity_m3ps2")) / eph.sqrt_a**3 + eph.delta_n
     earth_rad = _turned_rad(satellites, toe_s) - _turned_rad(satellites, eph.toe_s)
-    # A geostationary record's tilted frame is tied to the Earth at its reference time, so its elements repeat there.
+    # A geostationary record's tilted frame is tied to the Earth at its reference time, so its node stays put.
     spin_rad = constant(satellites, "earth_rotation_radps") * elapsed_s
     geo = is_geostationary(satellites)
     return replace(
@@ -103,7 +106,8 @@ def _later(eph: Ephemerides, elapsed_s: FloatArray) -> Ephemerides:
         toc_s=toe_s,
         toe_s=toe_s,
         af0=eph.af0 + eph.af1 * elapsed_s,
-        m0=_wrapped(eph.m0 + motion * elapsed_s - geo * spin_rad),
+        m0=_wrapped(eph.m0 + motion * elapsed_s),
+        omega=_wrapped(eph.omega - geo * spin_rad),
         omega0=_wrapped(eph.omega0 + eph.omega_dot * elapsed_s + earth_rad - ~geo * spin_rad),
         i0=eph.i0 + eph.i_dot * elapsed_s,
     )
