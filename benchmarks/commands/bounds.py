@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -16,8 +17,7 @@ from datasets.options import Options
 from datasets.writing import replacing, write_table
 from wifi import bounds
 
-_MAPS = ("first fix", "tracking")
-_FIGURES = {f"{name.replace(' ', '-')}.{kind}": name for name in _MAPS for kind in ("png", "pdf")}
+_MAPS = {"first fix": ("first-fix.png", "first-fix.pdf"), "tracking": ("tracking.png", "tracking.pdf")}
 _VALUES = "bounds.csv"
 
 
@@ -75,7 +75,7 @@ def command(
         _require(0 <= value <= 1e6, flag, value, "a number from 0 to a million")
     _require(0 < probability < 1, "probability", probability, "a fraction such as 0.95")
     options = Options(height_m=height_m, bounds_m=bounds_m)  # type: ignore[arg-type]
-    check_output_folder(out, (*_FIGURES, _VALUES), (anchors, floor_plan))
+    check_output_folder(out, (*chain(*_MAPS.values()), _VALUES), (anchors, floor_plan))
     stations = read_anchors(anchors, options.height_m)
     plan = read_floor_plan(floor_plan, options.bounds_m) if floor_plan else None
     area = _area(stations, options, plan, grid_m)
@@ -137,11 +137,12 @@ def _draw(
     site = Site(area.extent_m, stations.ids, stations.positions_m, png, plan_extent_m)
     scale_m = shared_scale_m(*(maps_m[name] for name in _MAPS))
     with print_style():
-        for file, name in _FIGURES.items():
+        for name, files in _MAPS.items():
             title = f"Cramér-Rao bound: {name}"
             figure = accuracy_map(maps_m[name], site, title=title, label=label, scale_m=scale_m, target_m=target_m)
-            with replacing(out / file) as temporary:
-                figure.savefig(temporary)
+            for file in files:
+                with replacing(out / file) as temporary:
+                    figure.savefig(temporary)
 
 
 def _print(
