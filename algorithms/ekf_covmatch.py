@@ -4,6 +4,7 @@ import numpy as np
 
 from algorithms import Fix, FloatArray, IntArray, RangeEpoch, Scene, parameter
 from algorithms._range_ekf import RangeEkf
+from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
 from algorithms.kernels.compiler import kernel
 from algorithms.kernels.range_model import distance_m
@@ -12,7 +13,7 @@ SMALLEST_VARIANCE_M2 = 1e-4
 """Keeps R above zero on ranges without noise."""
 
 
-class CovarianceMatchingEkf(RangeEkf):
+class CovarianceMatchingEkf(RangeEkf, LearnsOffsets):
     """EKF that learns each anchor's noise from a window of its residuals."""
 
     name = "ekf-covmatch"

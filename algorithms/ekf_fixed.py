@@ -2,11 +2,12 @@ import numpy as np
 
 from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter, with_clock_front_end
 from algorithms._range_ekf import RangeEkf
+from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
 
 
 @with_clock_front_end
-class FixedEkf(RangeEkf):
+class FixedEkf(RangeEkf, LearnsOffsets):
     """Constant-velocity EKF with the same noise for every range."""
 
     name = "ekf-fixed"

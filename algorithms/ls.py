@@ -1,10 +1,11 @@
-from algorithms import Estimator, Fix, PseudorangeEpoch, RangeEpoch, Scene, with_clock_front_end
+from algorithms import Fix, PseudorangeEpoch, RangeEpoch, Scene, with_clock_front_end
+from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.papers import FAKHREDDINE
 from algorithms.kernels.least_squares import LeastSquares
 
 
 @with_clock_front_end
-class Ls(Estimator):
+class Ls(LearnsOffsets):
     """Newton-Raphson least squares on each epoch by itself."""
 
     name = "ls"
