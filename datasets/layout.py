@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from datasets.columns import Column
+from datasets.columns import Column, plain_name
 from datasets.errors import quoted
 from datasets.source import Source
 
@@ -68,8 +68,9 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 def find_header(source: Source, columns: Sequence[Column]) -> Layout | None:
     """The layout given by the first line that names every required column."""
+    mentions = [_first_words(column) for column in columns if column.required]
     for number, line in enumerate(source.head_lines[:_SEARCHED_LINES], start=1):
-        if not re.search(r"[^\W\deE]", line):
+        if not all(words.search(line.lower()) for words in mentions) or not re.search(r"[^\W\deE]", line):
             continue
         for delimiter in _DELIMITERS:
             cells = split(line, delimiter)
@@ -85,6 +86,11 @@ def find_header(source: Source, columns: Sequence[Column]) -> Layout | None:
             if all(matches[column.name] for column in columns if column.required) and any(matches.values()):
                 return _named_layout(source, number, delimiter, cells, matches)
     return None
+
+
+def _first_words(column: Column) -> re.Pattern[str]:
+    """What a line must contain to name the column. Every adapter looks at every file, so a quick no matters."""
+    return re.compile("|".join(plain_name(name).partition("_")[0] for name in (column.name, *column.aliases)))
 
 
 def _named_layout(
