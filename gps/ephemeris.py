@@ -7,8 +7,8 @@ import numpy as np
 
 from gps.arrays import BoolArray, FloatArray, IntArray
 from gps.systems import constant
+from gps.time import HOUR_S
 
-_HOUR_S = 3_600.0
 _MARGIN_S = 60.0
 """A record goes on the air just as its interval begins, and a receiver's clock can be early."""
 
@@ -61,15 +61,15 @@ def choose_records(ephemerides: Ephemerides, satellites: IntArray, times_s: Floa
     """
     chosen = np.full(len(satellites), -1)
     sent_s = _sent_s(ephemerides)
-    max_age_s = constant(ephemerides.satellites, "max_age_s") + _MARGIN_S
+    from_s = ephemerides.toe_s - constant(ephemerides.satellites, "valid_before_s") - _MARGIN_S
+    to_s = ephemerides.toe_s + constant(ephemerides.satellites, "valid_after_s") + _MARGIN_S
     for satellite in np.unique(satellites):
         rows = np.flatnonzero(satellites == satellite)
         at_s = times_s[rows]
-        distance_s = np.maximum(at_s.min() - ephemerides.toe_s, ephemerides.toe_s - at_s.max())
-        records = np.flatnonzero((ephemerides.satellites == satellite) & (distance_s <= max_age_s))
+        records = np.flatnonzero((ephemerides.satellites == satellite) & (from_s <= at_s.max()) & (to_s >= at_s.min()))
         best = np.full(len(rows), -1)
         for record in records[np.lexsort((ephemerides.toe_s[records], sent_s[records]))]:
-            valid = np.abs(at_s - ephemerides.toe_s[record]) <= max_age_s[record]
+            valid = (at_s >= from_s[record]) & (at_s <= to_s[record])
             best[valid & ((best < 0) | (at_s >= sent_s[record]))] = record
         chosen[rows] = best
     return chosen
@@ -79,6 +79,6 @@ def _sent_s(ephemerides: Ephemerides) -> FloatArray:
     """The time of transmission, or the usual one where a file does not have it."""
     toe_s, lead_s = ephemerides.toe_s, constant(ephemerides.satellites, "lead_s")
     # GPS and QZSS mark a new upload by a reference time just before the hour: it follows the record on the hour.
-    early_s = np.where(lead_s > 0, -toe_s % _HOUR_S, 0.0)
-    plausible = np.abs(ephemerides.sent_s - toe_s) <= 6 * _HOUR_S
+    early_s = np.where(lead_s > 0, -toe_s % HOUR_S, 0.0)
+    plausible = np.abs(ephemerides.sent_s - toe_s) <= 6 * HOUR_S
     return np.where(plausible, ephemerides.sent_s, toe_s - lead_s + 2 * early_s)

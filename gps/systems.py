@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gps.arrays import BoolArray, FloatArray, IntArray
+from gps.time import HOUR_S
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 EARTH_ROTATION_RADPS = 7.2921151467e-5
@@ -20,17 +21,18 @@ class System:
     earth_rotation_radps: float
     behind_gps_s: float
     """The whole seconds by which the system's time lags GPS time. The receiver's clock term takes the rest."""
-    max_age_s: float
-    """How far from its reference time an ephemeris is used."""
+    valid_before_s: float
+    """How long before its reference time, and after it, an ephemeris is used. Beyond, it is soon metres off."""
+    valid_after_s: float
     lead_s: float
     """How long before its reference time an ephemeris normally goes on the air."""
 
 
 SYSTEMS = {
-    "G": System("GPS", L1_HZ, 3.986005e14, EARTH_ROTATION_RADPS, 0.0, 7_200.0, 7_200.0),
-    "E": System("Galileo", L1_HZ, 3.986004418e14, EARTH_ROTATION_RADPS, 0.0, 14_400.0, 0.0),
-    "C": System("BeiDou", 1561.098e6, 3.986004418e14, 7.292115e-5, 14.0, 21_600.0, 0.0),
-    "J": System("QZSS", L1_HZ, 3.986005e14, EARTH_ROTATION_RADPS, 0.0, 7_200.0, 3_600.0),
+    "G": System("GPS", L1_HZ, 3.986005e14, EARTH_ROTATION_RADPS, 0.0, 2 * HOUR_S, 2 * HOUR_S, 2 * HOUR_S),
+    "E": System("Galileo", L1_HZ, 3.986004418e14, EARTH_ROTATION_RADPS, 0.0, HOUR_S, 4 * HOUR_S, 0.0),
+    "C": System("BeiDou", 1561.098e6, 3.986004418e14, 7.292115e-5, 14.0, 2 * HOUR_S, 3 * HOUR_S, 0.0),
+    "J": System("QZSS", L1_HZ, 3.986005e14, EARTH_ROTATION_RADPS, 0.0, 2 * HOUR_S, 2 * HOUR_S, HOUR_S),
 }
 LETTERS = "".join(SYSTEMS)
 NUMBERS_PER_SYSTEM = 100

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from gps.arrays import FloatArray
 
-DAY_S = 86_400.0
+HOUR_S = 3_600.0
+DAY_S = 24 * HOUR_S
 WEEK_S = 7 * DAY_S
 ORIGIN = datetime(1980, 1, 6)
 UNIX_AT_ORIGIN_S = 315_964_800.0

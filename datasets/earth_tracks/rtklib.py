@@ -11,11 +11,11 @@ from datasets.earth_tracks.track import earth_track, looks_geodetic
 from datasets.source import Source
 from datasets.table import Table
 from datasets.tally import Tally, place
-from gps.time import WEEK_S, calendar_s, gps_from_utc_s
+from gps.time import HOUR_S, WEEK_S, calendar_s, gps_from_utc_s
 
 _HEADING = re.compile(r"^% +(GPST|UTC|JST)[ ,;\t]+(x-ecef|latitude\(deg|latitude\(d|e-baseline)", re.MULTILINE)
 _DATED_ROW = re.compile(r"^\d{4}/\d\d/\d\d \d\d:\d\d:\d\d[.\d]*( +-?\d+\.\d+){3} +\d ", re.MULTILINE)
-_JST_AHEAD_S = 9 * 3600.0
+_JST_AHEAD_S = 9 * HOUR_S
 
 
 def is_rtklib(source: Source) -> bool:

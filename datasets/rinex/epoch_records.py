@@ -10,9 +10,7 @@ from datasets.rinex.text import NumberedLines, Record, is_header_line, records
 from datasets.tally import Tally, place
 from gps.time import calendar_s
 
-_EPOCH = re.compile(
-    r">? *(?:(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d*\.\d+) +)?([0-6])([ \d]{2}\d)", re.ASCII
-)
+_EPOCH = re.compile(r">? *(?:(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d*\.\d+) +)?([0-6])( *\d{1,3})", re.ASCII)
 _BEGINS_2 = re.compile(r"(?: [ \d]\d){5}[ \d]{3}\.| {28}[2-5][ \d]{2}\d").match
 _BEGINS_3 = re.compile(r">(?!.*COMMENT)").match
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
@@ -41,7 +39,7 @@ class EpochScanner:
         """The epochs, and the header lines between them, which the caller applies before it asks for more."""
         for record in records(lines, _BEGINS_2 if self._old else _BEGINS_3):
             match = _EPOCH.match(record.lines[0])
-            flag, count = (int(match[7]), int(match[8].replace(" ", ""))) if match else (0, 0)
+            flag, count = (int(match[7]), int(match[8])) if match else (0, 0)
             if match and _POWER_FAILURE < flag < _SLIP_RECORDS:
                 self._tally.add("event record", "no measurements", [place(record.number, match[0])], routine=True)
                 yield from self._between_epochs(list(enumerate(record.lines, record.number))[1:])
@@ -71,6 +69,9 @@ class EpochScanner:
             self._tally.add("event record", "no measurements", where, routine=True)
         elif (missing and (record.last or self._old)) or (record.last and body and self._ends_in_a_value(body[-1])):
             self._tally.add("epoch", "cut short", where)
+        elif self._old and any(line.strip() and not is_header_line(line) for _, line in rest):
+            # RINEX 2 ties a line to its satellite only by its place.
+            self._tally.add("epoch", "more lines than its satellites need", where)
         else:
             self._tally.add("measurement", "announced in its epoch, but not there", where, missing)
             if self._old:

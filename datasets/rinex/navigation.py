@@ -107,7 +107,7 @@ class _Reader:
         for number, line in header_lines(self.source, lines):
             self._read_header_line(number, line)
         begins = re.compile(r">" if self.identity.version >= 4 else r" ?[^ ]").match
-        body = ((number, line) for number, line in lines if not self._read_header_line(number, line) and line.strip())
+        body = ((number, line) for number, line in lines if not self._read_header_line(number, line))
         for record in records(body, begins):
             try:
                 self._read_record(record)
@@ -134,7 +134,11 @@ class _Reader:
         return True
 
     def _read_record(self, record: Record) -> None:
-        lines = record.lines
+        lines = [line for line in record.lines if line.strip()]
+        if not lines:
+            return
+        if len(lines) < len(record.lines):
+            lines.append("")  # every field of a record's last line can be blank
         if self.identity.version >= 4:
             _, kind, satellite, message = lines[0].split()[:4]
             if kind == "ION" and (satellite[0], message) in _RECORD_MODELS and "JAPN" not in lines[0]:

@@ -33,6 +33,10 @@ class Signal:
         return self.code, self.carrier, self.doppler, self.strength
 
 
+_VERSION_2_SIGNALS = [Signal(code, *(kind + code[1] for kind in "LDS")) for code in ("CA", "C1", "P1")]
+"""Version 2.12 calls the C/A code CA."""
+
+
 class ObservationHeader:
     def __init__(self, source: Source, identity: Identity) -> None:
         self.source, self.version = source, identity.version
@@ -95,7 +99,7 @@ class ObservationHeader:
         """The first frequency's signals whose pseudorange the file declares, best first."""
         if self.version < 3:
             # RINEX 2 does not define which of BeiDou's signals is band 1.
-            known = [] if system == "C" else [Signal(code, "L1", "D1", "S1") for code in ("C1", "P1")]
+            known = [] if system == "C" else _VERSION_2_SIGNALS
         else:
             names = _SIGNALS[system] + (("1X",) if system == "C" and self.version < 3.03 else ())
             known = [Signal(*(kind + name for kind in "CLDS")) for name in names]

@@ -1,0 +1,98 @@
+"""The RINEX and NMEA readers against georinex, RTKLIB, and themselves on ten times the input."""
+
+import gzip
+import subprocess
+import tracemalloc
+import warnings
+from dataclasses import replace
+
+import georinex
+import hatanaka
+import numpy as np
+import pytest
+
+import datasets
+from algorithms import Scene
+from datasets.positions import read_positions
+from datasets.rinex.observation import read_observations
+from datasets.simulators.gps import write_files
+from datasets.simulators.gps_scenarios import OUTDOOR
+from datasets.source import Source
+from gps.time import as_datetime
+from tests.rinex_files import rtklib_command
+from tests.tracking import track
+
+
+@pytest.fixture(scope="module")
+def day(real_data, tmp_path_factory):
+    """The observation and navigation file of esbc-day, decompressed."""
+    folder, packed = tmp_path_factory.mktemp("esbc"), real_data / "esbc-day"
+    (obs := folder / "esbc.obs").write_bytes(hatanaka.decompress(next(packed.glob("*.crx.gz"))))
+    (nav := folder / "esbc.nav").write_bytes(gzip.decompress(next(packed.glob("*.rnx.gz")).read_bytes()))
+    return obs, nav
+
+
+def test_reading_a_day_against_georinex(targets, day):
+    found = {}
+
+    def peer():
+        with warnings.catch_warnings(action="ignore"):
+            found["theirs"] = georinex.load(day[0], use={"G"}, meas=["C1C", "L1C", "D1C", "S1C"])
+
+    ours_s = targets.seconds(lambda: found.update(ours=read_observations(Source(day[0]), "G")))
+    ratio = targets.peer_seconds(peer, rounds=1) / ours_s
+    theirs_m = found["theirs"].C1C.values
+    np.testing.assert_array_equal(np.sort(found["ours"].observations.pseudoranges_m), np.sort(theirs_m[theirs_m > 0]))
+    targets.at_least("GPS observations of `esbc-day`, decompressed, against georinex", ratio, 50)
+
+
+def test_files_to_fixes_against_rtklib(targets, day, tmp_path):
+    command = rtklib_command(day, tmp_path)
+    ours_s = targets.seconds(lambda: track("ls", datasets.load(day)))
+    ratio = targets.peer_seconds(lambda: subprocess.run(command, check=True, capture_output=True)) / ours_s
+    theirs_m = read_positions(tmp_path / "rtklib.pos", Scene(track="gps")).positions_m
+    assert np.median(np.linalg.norm(track("ls", datasets.load(day)) - theirs_m, axis=1)) < 2
+    targets.at_least("`esbc-day` from files to `ls` fixes, against rnx2rtkp", ratio, 2)
+
+
+def test_memory_for_a_day(targets, real_data):
+    peak = targets.peak_megabytes("import datasets; datasets.load('esbc-day', systems='GECJ')")
+    targets.at_most("Peak memory for `esbc-day`, four systems", peak, 500, "MB")
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def check_scaling(targets, what, usual, tenfold):
+    ratio = targets.seconds(tenfold, rounds=3) / targets.peer_seconds(usual, rounds=5)
+    targets.at_most(f"{what}: time for ten times the input", ratio, 12)
+    targets.at_most(f"{what}: memory for ten times the input", peak_bytes(tenfold) / peak_bytes(usual), 12)
+
+
+def test_rinex_scales(targets, tmp_path):
+    usual, tenfold = (
+        write_files(replace(OUTDOOR, epochs=count, systems="GE"), tmp_path / str(count), np.random.default_rng(0)).files
+        for count in (2_000, 20_000)
+    )
+    check_scaling(targets, "RINEX", lambda: datasets.load(usual), lambda: datasets.load(tenfold))
+
+
+def test_nmea_scales(targets, tmp_path):
+    def reader(count):
+        moments = (as_datetime(1.3e9 + second) for second in range(count))
+        (path := tmp_path / f"{count}.nmea").write_text(
+            "".join(
+                f"$GPGGA,{moment:%H%M%S},3723.748,N,12206.179,W,1,05,1.0,26.7,M,-32.6,M,,\n"
+                f"$GPRMC,{moment:%H%M%S},A,3723.748,N,12206.179,W,0.0,0.0,{moment:%d%m%y},,,A\n"
+                for moment in moments
+            )
+        )
+        return lambda: read_positions(path, Scene(track="gps"))
+
+    check_scaling(targets, "NMEA", reader(10_000), reader(100_000))
