@@ -14,7 +14,7 @@ from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 MAX_CELLS = 50_000_000
 FLAT_CELL_M, VOXEL_M = 0.25, 0.2
-DIFFUSION_M = {"static": 0.05, "walk": 0.8, "drive": 5.0}
+DIFFUSION_M = {"static": 0.05, "walk": 0.6, "drive": 5.0}
 START_SIGMA_M = 1.0
 REPORTED_CELLS = 40_000
 
@@ -33,7 +33,7 @@ class BayesGrid(ModelledEstimator):
     )
     diffusion_m: float | None = parameter(
         None,
-        "Transition model: σ of the blur per √s. By default 0.05 static, 0.8 walking, 5 driving",
+        "Transition model: σ of the blur per √s. By default 0.05 static, 0.6 walking, 5 driving",
         search=(0.02, 3.0),
         limits=NOT_NEGATIVE,
     )

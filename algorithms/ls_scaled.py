@@ -4,6 +4,7 @@ from typing import Literal
 import numpy as np
 
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter
+from algorithms.core.arrays import frozen
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.papers import HORN
 from algorithms.kernels.least_squares import LeastSquares
@@ -39,7 +40,7 @@ class LsScaled(LearnsOffsets):
         anchors_m, ranges_m = epoch.anchors_m, epoch.ranges_m
         if self.drop_longest:
             kept = np.argsort(ranges_m)[: max(len(ranges_m) - self.drop_longest, self._enough)]
-            anchors_m, ranges_m = anchors_m[kept], ranges_m[kept]
+            anchors_m, ranges_m = frozen(anchors_m[kept]), ranges_m[kept]
         if len(ranges_m) < 3:
             return None
         fix = self._solve(anchors_m, ranges_m, self._scale if self.apply_to == "next" else 1.0)
@@ -49,14 +50,15 @@ class LsScaled(LearnsOffsets):
         return fix if self.apply_to == "next" else self._solve(anchors_m, ranges_m, self._scale) or fix
 
     def _solve(self, anchors_m: FloatArray, ranges_m: FloatArray, scale: float) -> Fix | None:
+        # Read-only like an epoch's own, or the solver would be compiled a second time.
         if self.blame == "all":
-            return self._solver.solve(anchors_m, scale * ranges_m)
+            return self._solver.solve(anchors_m, frozen(scale * ranges_m))
         longest, blamed_m = ranges_m.argmax(), ranges_m.copy()
         blamed_m[longest] = math.sqrt(max(ranges_m[longest] ** 2 - (1.0 - scale**2) * (ranges_m @ ranges_m), 0.0))
-        return self._solver.solve(anchors_m, blamed_m)
+        return self._solver.solve(anchors_m, frozen(blamed_m))
 
 
 def scale_factor(rays_m: FloatArray, ranges_m: FloatArray) -> float:
     """s = √(Σ d² / Σ r²) (Horn, eq. A1)."""
-    scale = math.sqrt(np.vdot(rays_m, rays_m) / max(ranges_m @ ranges_m, 1e-12))
+    scale = math.sqrt(np.vdot(rays_m, rays_m) / max(float(ranges_m @ ranges_m), 1e-12))
     return min(max(scale, SCALE_LIMITS[0]), SCALE_LIMITS[1])

@@ -8,7 +8,7 @@ from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.kernels.particles import move, resample, weigh
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
-SPEED_MPS = {"static": 0.02, "walk": 0.8, "drive": 10.0}
+SPEED_MPS = {"static": 0.02, "walk": 0.6, "drive": 10.0}
 SCOUT_SHARE = 0.05
 SCOUT_WEIGHT = 1e-4
 """Each epoch some particles are drawn afresh, with this much of the usual weight: the way back when lost."""
@@ -26,7 +26,7 @@ class Particle(ModelledEstimator):
     particles: int = parameter(2000, "Number of particles", limits=(20, 2_000_000))
     speed_mps: float | None = parameter(
         None,
-        "σ of the velocity on each axis. By default 0.02 static, 0.8 walking, 10 driving",
+        "σ of the velocity on each axis. By default 0.02 static, 0.6 walking, 10 driving",
         search=(0.01, 3.0),
         limits=NOT_NEGATIVE,
     )

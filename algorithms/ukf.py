@@ -5,6 +5,7 @@ import numpy as np
 from algorithms import BoolArray, Fix, FloatArray, RangeEpoch, Scene, parameter
 from algorithms._modelled import ModelledEstimator
 from algorithms._range_ekf import ACCELERATION_MPS2, LOST_M, SPEED_SIGMA_MPS
+from algorithms.core.arrays import frozen
 from algorithms.core.parameters import NOT_NEGATIVE
 from algorithms.kernels.least_squares import LeastSquares
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
@@ -100,7 +101,7 @@ class Ukf(ModelledEstimator):
     def _restart(self, epoch: RangeEpoch) -> None:
         """From least squares on the ranges less their expected bias; if that has no answer, nothing changes."""
         offset_m, one_metre_m = self._model.mean_m(np.array([0.0, 1.0]))
-        fix = self._first_fix.solve(epoch.anchors_m, (epoch.ranges_m - offset_m) / (one_metre_m - offset_m))
+        fix = self._first_fix.solve(epoch.anchors_m, frozen((epoch.ranges_m - offset_m) / (one_metre_m - offset_m)))
         if fix is None or fix.covariance_m2 is None:
             return
         ukf, axes = self._filter, self._axes

@@ -11,13 +11,15 @@ from wifi.observation_model import ObservationModel
 Shape = Literal["flat-top", "double-exponential"]
 
 FEWEST_SAMPLES = 30
+MOST_SAMPLES = 20_000
+LEAST_SIGMA_M = 0.05
 _LEAST_DENSITY = 1e-12
 """A range that nothing explains costs this much, and so cannot steer the fit."""
 _RATIO_UNIT = 0.05
 _OFFSET_UNIT_M = 0.3
 """These make a step of one in any unknown about as large a change as in any other."""
 _LOG_SCALES = (math.log(1e-4), math.log(5.0))
-_LOG_SIGMAS = (math.log(0.05), math.log(50.0))
+_LARGEST_SIGMA_M = 50.0
 _LOG_SHARES = (math.log(1e-3), math.log(0.5))
 """A survey without outliers does not show that there are none."""
 
@@ -32,10 +34,10 @@ def fit_observation_model(
     shape: Shape = "flat-top",
     *,
     offset_m: float | None = None,
-    sigma_m: float | None = None,
-    most_samples: int = 20_000,
+    least_sigma_m: float = LEAST_SIGMA_M,
+    most_samples: int = MOST_SAMPLES,
 ) -> ObservationModel:
-    """The most likely model. The system's offset and the noise are fitted too, unless they are given."""
+    """The most likely model. The system's offset is fitted too, unless it is given."""
     from scipy.optimize import minimize
 
     if len(ranges_m) > most_samples:
@@ -47,7 +49,7 @@ def fit_observation_model(
         _LOG_SCALES,
         (-0.5 / _RATIO_UNIT, 2.0 / _RATIO_UNIT) if has_top else (0.0, 0.0),
         (0.0, 2.0 / _RATIO_UNIT) if has_top else (0.0, 0.0),
-        _LOG_SIGMAS if sigma_m is None else (math.log(sigma_m),) * 2,
+        (math.log(least_sigma_m), math.log(_LARGEST_SIGMA_M)),
         _LOG_SHARES,
         (-np.inf, np.inf) if offset_m is None else (offset_m / _OFFSET_UNIT_M,) * 2,
     ]

@@ -31,8 +31,8 @@ class LearnsOffsets(Estimator):
         if "range" not in scene.measurements or self._offsets_m.keys().isdisjoint(scene.anchor_ids):
             raise Unsupported("learn_offsets needs ranges to these anchors with truth; give them with --train")
         # On the instance, so that it runs once, ahead of every subclass's step, and costs nothing when it is off.
-        vars(self)["step"] = lambda epoch: type(self).step(self, self._corrected(epoch))
+        vars(self)["step"] = lambda epoch: type(self).step(self, corrected(epoch, self._offsets_m))
 
-    def _corrected(self, epoch: RangeEpoch) -> RangeEpoch:
-        offsets_m = [self._offsets_m.get(anchor, 0.0) for anchor in epoch.anchor_ids]
-        return replace(epoch, ranges_m=epoch.ranges_m - offsets_m)
+
+def corrected(epoch: RangeEpoch, offsets_m: Mapping[str, float]) -> RangeEpoch:
+    return replace(epoch, ranges_m=epoch.ranges_m - [offsets_m.get(anchor, 0.0) for anchor in epoch.anchor_ids])

@@ -57,7 +57,7 @@ def build_trace(
         return replace(trace, details=(("anchor positions", "not known; give --anchors to locate"), *details))
 
     anchors_file = str(options.anchors or log.name)
-    log, anchors = _without_dropped(log, anchors or given_anchors(log.name, options), options.drop_anchors)
+    log, anchors = without_dropped(log, anchors or given_anchors(log.name, options), options.drop_anchors)
     log = _without_failures(screening.of_known_anchors(log, anchors, anchors_file), conventions)
     log, warnings = _calibrated(log, calibration, options, conventions.track)
     warnings += check_units(log, _anchors_by_row(log, anchors), anchors_file, NOMINAL_SIGMA_M[conventions.track])
@@ -73,7 +73,7 @@ def _without_failures(log: RangeLog, conventions: Conventions) -> RangeLog:
     return log.drop(np.isnan(log["range_m"]), conventions.failure, routine=conventions.failures_are_routine)
 
 
-def _without_dropped(log: RangeLog, anchors: Anchors, names: tuple[str, ...]) -> tuple[RangeLog, Anchors]:
+def without_dropped(log: RangeLog, anchors: Anchors, names: tuple[str, ...]) -> tuple[RangeLog, Anchors]:
     dropped = set(map(parse_id, names))
     if not dropped:
         return log, anchors
@@ -136,7 +136,7 @@ def _trace(log: RangeLog, track: Track, anchors: Anchors | None, calibration: Ca
     )
     ends = log.take(np.array([rows[-1] for rows in sweeps], dtype=np.int64))
     truth_m = truth_by_row(ends, scene.held_height_m)
-    return Trace(scene=scene, epochs=epochs, truth_m=truth_m, segment_ids=_segment_ids(ends), skipped=log.skipped)
+    return Trace(scene=scene, epochs=epochs, truth_m=truth_m, segment_ids=segment_ids(ends), skipped=log.skipped)
 
 
 def truth_by_row(log: RangeLog, height_m: float | None) -> FloatArray:
@@ -147,7 +147,7 @@ def truth_by_row(log: RangeLog, height_m: float | None) -> FloatArray:
     return truth_m
 
 
-def _segment_ids(log: RangeLog) -> tuple[str, ...]:
+def segment_ids(log: RangeLog) -> tuple[str, ...]:
     """Each target locates itself, so each is a segment of its own: "segment/target" where the log has both."""
     has_targets = "target" in log and len(set(log["target"])) > 1
     if has_targets:

@@ -1,0 +1,1 @@
+"""The work of `calibrate`: echo offsets and environment, or FTM offsets and observation model."""
