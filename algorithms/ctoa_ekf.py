@@ -10,6 +10,7 @@ from algorithms.core.parameters import POSITIVE
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_client_mode
 from algorithms.ctoa.first_fix import FirstFix
 from algorithms.kernels.ctoa_filter import POSITION
+from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 HEIGHT_SIGMA_M = 0.5
 
@@ -53,7 +54,7 @@ class CtoaEkf(BeaconEstimator):
         scene = self.scene
         x_m, y_m, z_m = position_m
         if scene.height_m is not None:
-            z_m, z_sigma_m = scene.height_m, 0.0
+            z_m, z_sigma_m = scene.height_m, HELD_VARIANCE_M2**0.5
         elif scene.start_m is None and scene.held_height_m is None:
             z_sigma_m = self.start_sigma_m
         else:

@@ -29,7 +29,8 @@ class Scene:
     """The fixed anchors. Satellites move, so they come with each epoch."""
     anchors_m: FloatArray = field(default_factory=lambda: NOTHING)
     measurements: frozenset[str] = frozenset()
-    """What the epochs hold: one of range, pseudorange and beacon; any of sigma, rssi, cn0, doppler, carrier, tags."""
+    """What the epochs hold: one of range, pseudorange and beacon; any of sigma, rssi, cn0, doppler, carrier, tags;
+    and client, where one listens beside the tags."""
     systems: str = "G"
     """The systems of the pseudoranges, each of which has its own receiver clock term."""
     bounds_m: FloatArray | None = None

@@ -10,6 +10,7 @@ import numpy as np
 from algorithms.core.arrays import FloatArray
 from algorithms.kernels.cholesky import factorise, substitute
 from algorithms.kernels.compiler import kernel
+from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 MAX_CELLS = (100, 100, 12)
 """Along each axis. A larger box gets a coarser grid."""
@@ -110,7 +111,7 @@ def refine(p: FloatArray, anchors_m: FloatArray, ranges_m: FloatArray, L: FloatA
 def search(
     anchors_m: FloatArray, ranges_m: FloatArray, L: FloatArray, box_m: FloatArray, grid_m: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The position and its covariance. An axis along which the box is flat is held, and has no variance.
+    """The position and its covariance. An axis along which the box is flat is held.
 
     Where the geometry says nothing, the variance is that of the box.
     """
@@ -125,9 +126,11 @@ def search(
             J[a, a] += 1.0 / (box_m[1, a] - box_m[0, a]) ** 2
     definite = factorise(J)
     for a in range(3):
-        C[a, a] = 1.0 if box_m[0, a] < box_m[1, a] else 0.0
-        if definite:
+        if box_m[0, a] == box_m[1, a]:
+            C[a, a] = HELD_VARIANCE_M2
+        elif definite:
+            C[a, a] = 1.0
             substitute(J, C[a])
         else:
-            C[a, a] *= (box_m[1, a] - box_m[0, a]) ** 2
+            C[a, a] = (box_m[1, a] - box_m[0, a]) ** 2
     return p, C

@@ -51,6 +51,15 @@ def test_start_forgets_the_last_recording(algorithm, walk):
     np.testing.assert_array_equal(*runs)
 
 
+@pytest.mark.parametrize("algorithm", ["ctoa-ekf", "ctoa-mle"])
+def test_covariances_are_positive_when_the_height_is_held(algorithm, walk):
+    estimator = algorithms.create(algorithm)
+    estimator.start(walk.scene)
+    fixes = [fix for fix in map(estimator.step, walk.epochs) if fix]
+    assert np.linalg.eigvalsh([fix.covariance_m2 for fix in fixes]).min() > 0
+    assert fixes[-1].position_m[2] == pytest.approx(walk.scene.height_m, abs=1e-3)
+
+
 @pytest.mark.parametrize("algorithm", CLIENT_MODE)
 @pytest.mark.parametrize(
     ("clock", "at", "jump_s"), [(0, 5, 9.0), (2, 200, -400.0), (3, 201, 5e-6), (4, 202, 2e-3), (-1, 203, 60.0)]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import datasets
+from benchmarks.cli import main
 from datasets import InputError
 from datasets.adapters.ctoa.rows import COLUMNS
 from datasets.catalog.ctoa import NETWORKS
@@ -212,3 +213,12 @@ def test_a_mutated_or_cut_file_gives_a_trace_or_an_input_error(tmp_path, load):
             track("ctoa-network" if "tags" in trace.scene.measurements else "ctoa-mle", trace)
             read += 1
     assert read > 10
+
+
+def test_locate_writes_the_same_track_when_the_truth_is_zeroed(cells, tmp_path):
+    for name, rows in (("whole", cells), ("zeroed", edited(cells, (12, 13, 14), lambda _: "0"))):
+        log = write_cells(tmp_path / f"{name}.csv", rows)
+        assert main(["locate", str(log), "-a", "ctoa-ekf", "-o", str(tmp_path / f"{name}-track.csv")]) == 0
+    whole, zeroed = ([row[:4] for row in read_cells(tmp_path / f"{name}-track.csv")] for name in ("whole", "zeroed"))
+    assert len(whole) > 100
+    assert whole == zeroed
