@@ -1,4 +1,4 @@
-"""Recordings: file readers, simulators, and the catalog of named data sets."""
+"""tofbench's recordings: file readers, simulators, and the catalog of named data sets."""
 
 from datasets.adapter import Adapter
 from datasets.columns import Column

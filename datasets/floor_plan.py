@@ -34,7 +34,7 @@ def read_floor_plan(path: Path, bounds_m: tuple[float, ...] | None) -> FloorPlan
     except Exception as error:  # both libraries raise many kinds for a damaged file
         raise InputError(f"{path}: not a readable floor plan; expected a PNG or JPEG image") from error
     png = io.BytesIO()
-    flat.convert("RGB").quantize(64).save(png, "PNG")
+    flat.convert("L").quantize(32).save(png, "PNG")  # grey, so that the colours of the tracks stand out
     assert bounds_m is not None
     left, right, bottom, top = map(float, bounds_m[:4])
     return FloorPlan(png.getvalue(), (left, right, bottom, top))

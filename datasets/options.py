@@ -1,9 +1,9 @@
 """What a user can say about a recording that its files do not."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from algorithms import MOTIONS, Motion
 from datasets.errors import InputError
@@ -52,6 +52,11 @@ class Options:
     # FTM
     percentile: float = 50.0
     """Which percentile of a burst's round trips is its range, where a log has the timestamps of each frame."""
+
+    def of_venue(self) -> "Options":
+        """Without the options that are about this one recording."""
+        cleared: dict[str, Any] = dict.fromkeys(OF_ONE_RECORDING)
+        return replace(self, **cleared)
 
     def __post_init__(self) -> None:
         for name in ("anchors", "truth", "calibration", "floor_plan"):

@@ -21,6 +21,23 @@ class Recording:
     options: Options = field(default_factory=Options)
     training: tuple["Recording", ...] = ()
     """Recordings with truth from the same venue, for `fit` and `tune`."""
+    spare_truth: Path | None = None
+    """A truth file to use if the recording has no truth of its own."""
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that reading it and its training parts opens."""
+        named = [value for value in (*vars(self.options).values(), self.spare_truth) if isinstance(value, Path)]
+        return list(dict.fromkeys([*self.files, *named, *(path for part in self.training for path in part.inputs)]))
+
+    def read_training(self, seed: int = 0) -> list[Trace]:
+        traces = [part.read(seed=seed) for part in self.training]
+        for trace in traces:
+            if not trace.has_truth:
+                raise InputError(
+                    f"{trace.name}: a training recording needs truth; describe it with its truth file in a TOML file"
+                )
+        return traces
 
     def read(self, name: str = "", seed: int = 0) -> Trace:
         options = self.options
@@ -32,10 +49,11 @@ class Recording:
             raise sources[0].error(f"there is no usable epoch{why}")
         trace = replace(trace, name=name or self.files[0].name, details=(("format", adapter.name), *trace.details))
         trace = _with_scene(trace, options, seed)
-        if isinstance(options.truth, Path):
-            trace = with_truth(trace, read_positions(options.truth, trace.scene, strict=options.strict))
-        elif options.truth is not None:
-            trace = with_truth(trace, one_position(options.truth, trace.scene))
+        truth = options.truth or (None if trace.has_truth else self.spare_truth)
+        if isinstance(truth, Path):
+            trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict))
+        elif truth is not None:
+            trace = with_truth(trace, one_position(truth, trace.scene))
         if options.strict:
             _refuse_skipped(trace)
         return within(trace, options.from_s, options.to_s)

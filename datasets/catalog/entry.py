@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from algorithms import Track
+from datasets.public import sources
 from datasets.recording import Recording
 
 
@@ -29,9 +30,14 @@ class Entry:
     """Defaults may be chosen on all of it. Reports say so, and keep it out of the overall ranking."""
     training_s: float | None = None
     """Defaults may be chosen on this many seconds at its start. `tune` splits it there."""
+    credit: str = ""
+    """Who made it. A public set takes this, and its licence, from its source."""
+    licence: str = ""
 
     def __post_init__(self) -> None:
         if self.source:
             object.__setattr__(self, "origin", "public")
+            object.__setattr__(self, "credit", sources()[self.source].credit)
+            object.__setattr__(self, "licence", sources()[self.source].licence)
         if self.origin == "simulator":
             object.__setattr__(self, "simulated", True)

@@ -1,0 +1,60 @@
+"""Reading a TOML file of settings, with messages that name the file and the key."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from algorithms.core.errors import suggestion
+from datasets.errors import InputError
+from datasets.source import Source
+
+FORMAT_VERSION = 1
+_KINDS = {str: "text in quotes", bool: "true or false", int: "a whole number", float: "a number", dict: "a table"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    path: Path
+    values: Mapping[str, Any]
+    section: str = ""
+
+    @classmethod
+    def read(cls, path: Path) -> "Settings":
+        source = Source(path)
+        try:
+            values = tomllib.loads(source.text())
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise source.error(f"not valid TOML: {error}") from None
+        if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise source.error(f"format_version is {version}, and this tofbench reads {FORMAT_VERSION}; upgrade it")
+        return cls(path, values)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}{self.section}: {cause}")
+
+    def allow(self, *keys: str) -> None:
+        for key in self.values:
+            if key not in keys:
+                raise self.error(f'"{key}" is not a setting; {suggestion(key, keys)}')
+
+    def get(self, key: str, kind: type, default: Any = None) -> Any:
+        return self._checked(key, self.values[key], kind) if key in self.values else default
+
+    def many(self, key: str, kind: type) -> list[Any]:
+        """A list, which may also be written as its one item."""
+        value = self.values.get(key, [])
+        return [self._checked(key, item, kind) for item in (value if isinstance(value, list) else [value])]
+
+    def tables(self, key: str) -> list["Settings"]:
+        return [replace(self, values=values, section=f" [{key}]") for values in self.many(key, dict)]
+
+    def beside(self, name: str) -> Path:
+        """Paths count from the file's own folder."""
+        return self.path.parent / name
+
+    def _checked(self, key: str, value: Any, kind: type) -> Any:
+        if type(value) is not kind and not (kind is float and type(value) is int):
+            raise self.error(f"{key} is {value!r}; expected {_KINDS[kind]}")
+        return value
