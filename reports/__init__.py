@@ -1,1 +1,1 @@
-"""The results folder, and the tables, figures and site made from it."""
+"""tofbench's results folder, and the tables, figures and site made from it."""

@@ -1,0 +1,1 @@
+"""Figures, described once and drawn twice: by plotly in the site, and by seaborn for print."""

@@ -1,0 +1,46 @@
+"""The columns of the results folder's summary tables. `docs/methodology.md` defines each figure."""
+
+RUN_KEYS = ("dataset", "seed", "algorithm")
+
+FIGURES = (
+    "availability",
+    "h_median_m",
+    "h_p95_m",
+    "h_rmse_m",
+    "step_median_us",
+    "ranked_median_m",
+    "xyz_median_m",
+    "xyz_p95_m",
+    "xyz_rmse_m",
+    "v_median_m",
+    "v_p95_m",
+    "v_rmse_m",
+    "east_bias_m",
+    "north_bias_m",
+    "up_bias_m",
+    "right_floor",
+    "nees",
+    "ellipse_coverage",
+    "error_to_bound",
+    "first_fix_s",
+    "step_p99_us",
+    "epoch_mean_us",
+    "real_time_factor",
+    "fit_s",
+    "warm_up_s",
+    "peak_memory_mb",
+)
+
+_FACTS = ("scored_epochs", "simulated", "offline", "compiled", "machine", "reason")
+_FIRST = ("track", "dataset", "algorithm", "status", "epochs")
+_INTERVALS = ("h_median_low_m", "h_median_high_m", "h_p95_low_m", "h_p95_high_m")
+
+SUMMARY_TABLES = {
+    "runs": (*_FIRST, *FIGURES, "seed", *_FACTS),
+    "leaderboard": (*_FIRST, "rank", *FIGURES, *_INTERVALS, "seeds", *_FACTS),
+    "comparisons": ("dataset", "algorithm", "against", "ratio", "p_value"),
+    "ranking": (
+        *("track", "simulated", "offline", "rank", "algorithm", "ratio", "baseline", "datasets", "first_on"),
+        *("alone_first_on", "ellipse_coverage", "epoch_mean_us", "compiled", "machine"),
+    ),
+}
