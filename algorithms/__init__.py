@@ -1,4 +1,4 @@
-"""Positioning algorithms behind one interface. Every module in this folder that defines an estimator is found."""
+"""tofbench's algorithms, behind one interface. Every module in this folder that defines an estimator is found."""
 
 from algorithms.core.arrays import BoolArray, FloatArray, IntArray
 from algorithms.core.beacon import BeaconEpoch

@@ -1,6 +1,7 @@
 """The command line: finds the commands, and turns a user's mistake into one line and an exit status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -10,7 +11,7 @@ import cyclopts
 
 from algorithms import AlgorithmError
 from benchmarks import commands
-from benchmarks.terminal import say_error
+from benchmarks.terminal import TYPED, say_error, say_note
 from datasets.errors import InputError
 from reports.errors import ResultsError
 
@@ -41,6 +42,11 @@ def _version() -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    TYPED.set(tuple(arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console that lacks a character must not end the command
+            stream.reconfigure(errors="replace")
     try:
         status = build_app()(arguments, exit_on_error=False, print_error=False, result_action="return_value")
         sys.stdout.flush()
@@ -56,5 +62,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         say_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except KeyboardInterrupt:
+        say_note("interrupted; finished runs are kept, and the same command goes on from there")
         return INTERRUPTED
     return BAD_INPUT

@@ -3,7 +3,6 @@
 import itertools
 import json
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -90,18 +89,6 @@ def parse_one(text: str) -> Spec:
     if len(specs) > 1:
         raise AlgorithmError(f'"{text}" stands for {len(specs)} algorithms; give one here, such as {specs[0].locator}')
     return specs[0]
-
-
-def without_clashes(specs: Iterable[Spec]) -> list[Spec]:
-    """Each spec once. Two estimators of one name are an error, since results could not tell them apart."""
-    unique = list(dict.fromkeys(specs))
-    files = {name: Path(origin(cls)) for name, cls in algorithms.available().items()}
-    for spec in unique:
-        if spec.file and not files.setdefault(spec.name, spec.file).samefile(spec.file):
-            raise AlgorithmError(
-                f'two plugins are named "{spec.name}", in {files[spec.name]} and {spec.file}; rename one'
-            )
-    return list({spec.label: spec for spec in unique}.values())
 
 
 def _read_parameters(path: Path) -> tuple[str, dict[str, list[Any]]]:

@@ -1,1 +1,1 @@
-"""Satellite navigation models, as pure functions on arrays."""
+"""tofbench's satellite navigation models, as pure functions on arrays."""

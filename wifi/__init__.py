@@ -1,1 +1,1 @@
-"""Wi-Fi ranging and CToA models, as pure functions on arrays."""
+"""tofbench's Wi-Fi ranging and CToA models, as pure functions on arrays."""

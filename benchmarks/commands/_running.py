@@ -1,0 +1,32 @@
+"""The options of the commands that run estimators."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cyclopts import Group, Parameter
+
+from benchmarks.progress import Progress
+from benchmarks.runner.resources import Resources
+
+Algorithms = Annotated[list[str] | None, Parameter(name=("--algorithm", "-a"), metavar="ALGO")]
+
+
+@Parameter(name="*", group=Group("Running", sort_key=0))
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    jobs: Annotated[int | None, Parameter(name=("--jobs", "-j"))] = None
+    """Worker processes; one for each core by default."""
+    timeout_s: Annotated[float | None, Parameter(name="--timeout")] = None
+    """Seconds after which a run is stopped; 600 by default."""
+    train: list[str] | None = None
+    """A recording with truth for `fit`, in place of the data set's own. May be repeated."""
+    no_cache: Annotated[bool, Parameter(show_default=False)] = False
+    """Run again even if the result is saved."""
+    cluster: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
+    """Send the runs to this Dask scheduler."""
+
+    def resources(self) -> Resources:
+        return Resources(self.jobs, not self.no_cache, self.cluster, Progress(shown=True))
+
+
+DEFAULT_RUNNING = Running()

@@ -1,0 +1,60 @@
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from benchmarks.commands._inputs import NO_INPUTS, Inputs
+from benchmarks.commands._running import DEFAULT_RUNNING, Algorithms, Running
+from benchmarks.terminal import TYPED
+
+
+def command(
+    what: list[str],
+    /,
+    *,
+    algorithms: Algorithms = None,
+    out: Annotated[Path, Parameter(name=("--out", "-o"))] = Path("results"),
+    seeds: int | None = None,
+    full: Annotated[bool, Parameter(show_default=False)] = False,
+    baseline: str | None = None,
+    running: Running = DEFAULT_RUNNING,
+    inputs: Inputs = NO_INPUTS,
+) -> int:
+    """Run algorithms on data sets, print the leaderboards, and write the report.
+
+    Example:
+
+        tofbench run all
+        tofbench run ftm -a ls -a 'ekf-fixed:sigma_m=1|2|4' -a my_filter.py
+        tofbench run walk.csv --anchors anchors.csv --truth truth.csv
+
+    Parameters
+    ----------
+    what
+        all, a track, data set names, the files of one recording, or a TOML file of a data set or a study.
+    algorithms
+        A name, name:key=value,key=value, a plugin file, or a file from `tune`. May be repeated; all by default.
+    out
+        The results folder.
+    seeds
+        How many seeds of each simulated data set to run; 1 by default.
+    full
+        Include the heavy scenarios.
+    baseline
+        The algorithm that the overall ranking divides by; ls by default.
+    """
+    from benchmarks.display import say_results
+    from benchmarks.runner.study import Study
+    from benchmarks.studies import run_study, typed_command
+
+    study = Study.of(
+        tuple(what),
+        algorithms=tuple(algorithms or ()),
+        options=inputs.given(),
+        train=tuple(running.train or ()),
+        seeds=seeds,
+        full=full or None,
+        timeout_s=running.timeout_s,
+        baseline=baseline,
+    )
+    return say_results(run_study(study, out, typed_command(TYPED.get()), running.resources()))

@@ -1,0 +1,110 @@
+"""Gets recordings prepared and runs done: from the cache, in local processes, or on a cluster."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from benchmarks.runner import job, preparation
+from benchmarks.runner.cache import mark_used
+from benchmarks.runner.contender import Contender
+from benchmarks.runner.fingerprint import digest, digest_of_files, environment, machine, source_closure
+from benchmarks.runner.isolation import Lost, map_isolated
+from benchmarks.runner.job import Job, Result
+from benchmarks.runner.preparation import Prepared, Subject
+from benchmarks.runner.resources import Resources
+from benchmarks.runner.study import DEFAULT_TIMEOUT_S
+from datasets.archive import DamagedArchive
+from datasets.errors import InputError
+
+
+@dataclass(eq=False)
+class Run:
+    prepared: Prepared
+    contender: Contender
+    job: Job
+    failure: Result | None = None
+    cached: bool = False
+
+    def result(self) -> Result:
+        """Read when it is needed, so that memory does not grow with the number of runs."""
+        return self.failure or Result.load(self.job.output)
+
+
+@dataclass
+class Engine:
+    cache: Path
+    resources: Resources
+    timeout_s: float = DEFAULT_TIMEOUT_S
+
+    def prepare(self, subjects: Sequence[Subject]) -> list[Prepared]:
+        code = preparation.reader_code()
+        paths = [preparation.path_for(subject, self.cache, code) for subject in subjects]
+        done = {
+            p: preparation.cached(s, p) if self.resources.reuse else None for s, p in zip(subjects, paths, strict=True)
+        }
+        requests = [(subject, path) for subject, path in zip(subjects, paths, strict=True) if not done[path]]
+        with self.resources.progress.bar("Reading", len(requests)) as advance:
+            for (subject, path), answer in map_isolated(preparation.prepare, requests, self.resources.workers, None):
+                if isinstance(answer, Lost):
+                    raise InputError(f"{subject.name}: while reading it, {answer.reason}")
+                done[path] = answer
+                advance(subject.name)
+        return [prepared for path in paths if (prepared := done[path])]
+
+    def run(self, recordings: Sequence[Prepared], contenders: Sequence[Contender]) -> list[Run]:
+        """Every contender on every recording of its tracks."""
+        runs = [
+            self._planned(p, contender) for p in recordings for contender in contenders if p.track in contender.tracks
+        ]
+        waiting: dict[Job, list[Run]] = {}
+        for run in runs:
+            if not (run.cached or run.failure):
+                waiting.setdefault(run.job, []).append(run)
+        title = f"Running ({cached:,} cached)" if (cached := sum(run.cached for run in runs)) else "Running"
+        with self.resources.progress.bar(title, len(waiting)) as advance, closing(self._perform(waiting)) as answers:
+            for done, answer in answers:
+                for run in waiting[done]:
+                    run.failure = Result(answer.status, answer.reason) if isinstance(answer, Lost) else answer
+                advance(f"{done.spec.label} on {waiting[done][0].prepared.subject.name}")
+        return runs
+
+    @cached_property
+    def _setting(self) -> str:
+        """All that a result depends on beside the estimator and its input."""
+        harness = digest_of_files(source_closure([Path(job.__file__)]))
+        return digest(harness, environment(), self.resources.cluster or machine())
+
+    def _planned(self, prepared: Prepared, contender: Contender) -> Run:
+        spec, (epochs, *training) = contender.spec, prepared.inputs
+        key = digest(prepared.facts["files"], spec.label, contender.code, self._setting)
+        run = Run(prepared, contender, Job(spec, epochs, tuple(training), self.cache / f"run-{key}.npz"))
+        if contender.broken:
+            run.failure = Result(contender.broken.status, contender.broken.reason)
+        elif self.resources.reuse:
+            try:
+                run.result()
+            except DamagedArchive:
+                return run
+            run.cached = True
+            mark_used(run.job.output)
+        return run
+
+    def _perform(self, waiting: dict[Job, list[Run]]) -> Generator[tuple[Job, Result | Lost | None], None, None]:
+        if not waiting:
+            return
+        if self.resources.cluster:
+            from benchmarks.runner.cluster import map_on_cluster
+
+            plugins = {planned: runs[0].contender for planned, runs in waiting.items()}
+            yield from map_on_cluster(self.resources.cluster, plugins, self.timeout_s, self.resources.progress)
+            return
+        if self.timeout_s < DEFAULT_TIMEOUT_S:
+            # A short limit is meant for the work. A built-in's first compilation must not eat it up.
+            built_in = [
+                runs[0] for runs in waiting.values() if runs[0].contender.compiled and not runs[0].contender.own_files
+            ]
+            firsts = {(run.job.spec.name, run.prepared.track): run.job for run in built_in}
+            list(map_isolated(job.warm_up, firsts.values(), self.resources.workers, DEFAULT_TIMEOUT_S))
+        yield from map_isolated(job.perform, waiting, self.resources.workers, self.timeout_s)

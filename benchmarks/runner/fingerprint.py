@@ -1,0 +1,126 @@
+"""Digests of code and of the machine, by which the cache knows that a saved result still holds."""
+
+import ast
+import hashlib
+import json
+import platform
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+from benchmarks.shadowing import PACKAGES, PROJECT
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+def digest_of_files(files: Iterable[Path]) -> str:
+    """Of their content alone, so that it is the same on another machine."""
+    return digest(sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in set(files)))
+
+
+def is_ours(file: Path) -> bool:
+    return any(file.is_relative_to(PROJECT / package) for package in PACKAGES)
+
+
+def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = None) -> set[Path]:
+    """These files and all that they import, but for other distributions, which count by their version.
+
+    Code that holds one of the `named` texts, as in `algorithms.create("ls")`, builds on that file too.
+    """
+    waiting = [root.resolve() for root in roots]
+    own_packages = {_top_folder(root) for root in waiting}
+    found: set[Path] = set()
+    while waiting:
+        # `benchmarks.run` is imported lazily there, and no result depends on it.
+        if (file := waiting.pop()) in found or file == PROJECT / "benchmarks" / "__init__.py":
+            continue
+        found.add(file)
+        modules, texts = _references(file, file.stat().st_mtime_ns)
+        for module, level in modules:
+            for imported in _files_of(module, [str(file.parents[level - 1])] if level else sys.path):
+                if is_ours(imported) or not _is_library(imported) or _top_folder(imported) in own_packages:
+                    waiting.append(imported)
+        waiting += [named[text] for text in texts if text in named] if named else []
+    return found
+
+
+@cache
+def _references(file: Path, changed_ns: int) -> tuple[frozenset[tuple[str, int]], frozenset[str]]:
+    """The modules that a file imports, each with its number of leading dots; and its string constants."""
+    modules: set[tuple[str, int]] = set()
+    texts: set[str] = set()
+    with suppress(SyntaxError, ValueError):  # not Python source: it counts by its bytes
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                modules |= {(alias.name, 0) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                modules |= {(f"{node.module or ''}.{alias.name}".strip("."), node.level) for alias in node.names}
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                texts.add(node.value)
+    return frozenset(modules), frozenset(texts)
+
+
+def _files_of(module: str, search: list[str]) -> Iterator[Path]:
+    """The file of each package on the way to a module, and its own. Nothing is imported."""
+    for part in module.split("."):
+        spec = PathFinder.find_spec(
+            part, [*search, str(PROJECT)] if part in PACKAGES and search is sys.path else search
+        )
+        if spec is None:
+            return
+        if spec.origin:
+            yield Path(spec.origin).resolve()
+        # A namespace package's own list cannot be read without importing its parent.
+        search = [str(Path(folder, part)) for folder in search if Path(folder, part).is_dir()]
+        if spec.origin and spec.submodule_search_locations:
+            search = [str(Path(spec.origin).parent)]
+
+
+def _top_folder(file: Path) -> Path:
+    while (file.parent / "__init__.py").exists():
+        file = file.parent
+    return file
+
+
+@cache
+def _library_folders() -> tuple[Path, ...]:
+    standard = sysconfig.get_path("stdlib")
+    return tuple(Path(folder).resolve() for folder in (standard, *site.getsitepackages(), site.getusersitepackages()))
+
+
+def _is_library(file: Path) -> bool:
+    return any(file.is_relative_to(folder) for folder in _library_folders())
+
+
+def environment() -> str:
+    """Python, and the name and version of everything installed."""
+    installed = [path.name for folder in _library_folders() for path in folder.glob("*.dist-info")]
+    return digest(sys.version, sorted(installed))
+
+
+@cache
+def machine() -> dict[str, Any]:
+    """What a timing depends on. It names neither the host nor the user."""
+    import psutil
+
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError):
+        if match := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            processor = match[1]
+    facts = {
+        "processor": processor,
+        "cores": psutil.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+    }
+    return {"id": digest(facts)[:8], **facts}

@@ -1,0 +1,171 @@
+"""Reading each recording once. Its epochs and its truth go to separate files, and a run gets the first alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from algorithms import Trace
+from benchmarks.runner.cache import mark_used
+from benchmarks.runner.fingerprint import digest, digest_of_files, environment, source_closure
+from benchmarks.shadowing import PROJECT
+from benchmarks.terminal import warnings_of
+from datasets.adapter import ENTRY_POINT_GROUP
+from datasets.archive import Archive, DamagedArchive, table_arrays
+from datasets.catalog.entry import Entry
+from datasets.download import sha256_of
+from datasets.errors import InputError
+from datasets.loading import opened, resolve
+from datasets.public import sources
+from datasets.recording import Recording
+from datasets.source import Source
+from datasets.store import pack
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One recording to run on."""
+
+    what: tuple[str, ...]
+    """A catalog name, a description, or the files of a recording."""
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    train: tuple[str, ...] = ()
+    seed: int = 0
+    training_part: int | None = None
+    """Set to run on one of the training recordings instead, as `tune` does."""
+
+    def entry(self) -> Entry:
+        return resolve(self.what)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    subject: Subject
+    path: Path
+    """An archive of the facts below and of the venue's tables, truth among them."""
+    facts: dict[str, Any]
+
+    @property
+    def track(self) -> str:
+        return self.facts["dataset"]["track"]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The file of the epochs, then those of the training traces. Each is named after its content."""
+        return [self.path.with_name(name) for name in self.facts["files"]]
+
+
+def reader_code() -> str:
+    """A digest of all the code that turns files, or a simulator's seed, into a trace and its tables."""
+    roots = [*(PROJECT / "datasets").rglob("*.py"), Path(__file__)]
+    for point in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            found = find_spec(point.module)
+        except Exception:  # it is reported when the adapters are loaded
+            continue
+        roots += [Path(found.origin)] if found and found.origin else []
+    return digest(digest_of_files([*source_closure(roots), PROJECT / "datasets" / "public.toml"]), environment())
+
+
+def path_for(subject: Subject, cache: Path, code: str) -> Path:
+    entry = subject.entry()
+    content: Any = None
+    if entry.origin != "simulator" or subject.train or any(isinstance(v, Path | str) for v in subject.options.values()):
+        with opened(entry, subject.seed, subject.train, **subject.options) as recording:
+            given = [value for value in vars(recording.options).values() if not isinstance(value, Path)]
+            parts = [[v for v in vars(part.options).values() if not isinstance(v, Path)] for part in recording.training]
+            content = [
+                given,
+                parts,
+                _checksums(recording),
+                entry.description,
+                entry.credit,
+                entry.licence,
+                entry.simulated,
+            ]
+    return cache / f"recording-{digest(vars(subject), content, code)}.npz"
+
+
+def cached(subject: Subject, path: Path) -> Prepared | None:
+    """None if any of its files is missing or damaged."""
+    try:
+        prepared = Prepared(subject, path, Archive.load(path).facts)
+        for file in (path, *prepared.inputs):
+            Archive.load(file)
+            mark_used(file)
+    except DamagedArchive:
+        return None
+    return prepared
+
+
+def prepare(request: tuple[Subject, Path]) -> Prepared:
+    from benchmarks.scoring.venue import venue_tables
+
+    subject, path = request
+    entry = subject.entry()
+    with opened(entry, subject.seed, subject.train, **subject.options) as recording:
+        training = recording.read_training(subject.seed)
+        trace = (
+            recording.read(subject.name, subject.seed)
+            if subject.training_part is None
+            else training[subject.training_part]
+        )
+        checksums = _checksums(recording)
+    for part in training:
+        if part.scene.track != trace.scene.track:
+            raise InputError(f"{part.name}: this is {part.scene.track} data, and cannot train for {trace.scene.track}")
+    files = [
+        _save(trace, path.parent, with_truth=False),
+        *(_save(part, path.parent, with_truth=True) for part in training),
+    ]
+    warnings = [text for part in (trace, *training) for text in warnings_of(part)]
+    if not trace.has_truth:
+        warnings.append(f"{subject.name} has no truth, so there are tracks and times but no errors; give --truth")
+    if entry.origin != "files":  # a catalog entry's blemishes are known, and `inspect` lists them
+        warnings = []
+    arrays = table_arrays(venue_tables(trace))
+    if trace.floor_plan:
+        arrays["floor_plan"] = np.frombuffer(trace.floor_plan.png, np.uint8)
+    facts = {
+        "files": files,
+        "warnings": list(dict.fromkeys(warnings)),
+        "dataset": _describe(subject, entry, trace, checksums),
+    }
+    Archive(facts, arrays).save(path)
+    return Prepared(subject, path, facts)
+
+
+def _save(trace: Trace, cache: Path, *, with_truth: bool) -> str:
+    archive = pack(trace, with_truth=with_truth)
+    name = f"epochs-{archive.digest()[:32]}.npz"
+    archive.save(cache / name)
+    return name
+
+
+def _checksums(recording: Recording) -> list[dict[str, str]]:
+    # Source gives the message for a file that is missing, empty or a folder.
+    return [{"name": path.name, "sha256": sha256_of(Source(path).path)} for path in recording.inputs]
+
+
+def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict[str, str]]) -> dict[str, Any]:
+    """The fields of `reports.manifest.DatasetInfo`."""
+    return {
+        "track": trace.scene.track,
+        "frame": trace.scene.frame,
+        "description": entry.description,
+        "simulated": entry.simulated,
+        "training": entry.training,
+        "credit": entry.credit,
+        "licence": entry.licence,
+        "url": sources()[entry.source].url if entry.source else "",
+        "options": {n: v.name if isinstance(v, Path) else str(v) for n, v in subject.options.items()},
+        "inputs": {str(subject.seed): checksums},
+        "sigma_m": trace.scene.sigma_m,
+        "floors_m": list(trace.scene.floors_m),
+        "floor_plan_extent_m": list(trace.floor_plan.extent_m) if trace.floor_plan else None,
+    }

@@ -1,0 +1,121 @@
+"""Intervals and paired tests for errors that are correlated in time, by resampling whole blocks of epochs.
+
+In a series, NaN is an epoch to leave out, and infinity is a missing fix.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import expit, logit, stdtr, stdtrit
+
+from algorithms import FloatArray, IntArray
+
+RESAMPLES = 1000
+MIN_CORRELATION_TIMES = 10
+"""A shorter series says too little about its own spread to get an interval."""
+BLOCK_CORRELATION_TIMES = 3
+BLOCKS = (4, 50)
+SAME_RATIO = 1e-3
+"""Below a part in a thousand, a difference between medians is rounding, however steady it is."""
+_LARGEST_M, _SMALLEST_M = 1e9, 1e-9
+
+
+def correlation_time(series: FloatArray) -> float:
+    """How many samples make one independent one: 1 + 2·Σρ, up to the first ρ that is not positive.
+
+    It is taken from the ranks, so that outliers and missing fixes weigh no more than other epochs.
+    """
+    _, inverse, counts = np.unique(series, return_inverse=True, return_counts=True)
+    if len(counts) < 2:
+        return float(len(series))
+    ranks = (np.cumsum(counts) - counts / 2)[inverse]
+    padded = 1 << (2 * len(ranks)).bit_length()
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(ranks - ranks.mean(), padded)) ** 2)[: len(ranks)]
+    end = int(np.argmax(covariance <= 0))
+    return max(1.0, 2.0 * float(covariance[:end].sum() / covariance[0]) - 1.0)
+
+
+@cache
+def _draws(blocks: int) -> FloatArray:
+    """How often each block is drawn in each resample. Fixed, so that a report does not change when made again."""
+    return np.random.default_rng(0).multinomial(blocks, np.full(blocks, 1 / blocks), RESAMPLES).astype(float)
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """The block of each sample: its seed where there are several, else its stretch of time."""
+
+    of_sample: IntArray
+    correlation: float
+    shared: float = 0.0
+    """The share of the variance that blocks miss because they are correlated with their neighbours."""
+
+    @classmethod
+    def of(cls, series: FloatArray, seeds: IntArray | None) -> "_Blocks":
+        length, correlation = len(series), correlation_time(series)
+        if seeds is not None and len(found := np.unique(seeds)) > 1:
+            return cls(np.searchsorted(found, seeds), min(correlation, length / len(found)))
+        count = min(int(np.clip(length / (BLOCK_CORRELATION_TIMES * correlation), *BLOCKS)), length)
+        # Exact for a correlation that decays exponentially, in long blocks.
+        shared = min((correlation - 1) * count / (2 * length), 0.5)
+        return cls(np.arange(length) * count // length, correlation, shared)
+
+    @property
+    def count(self) -> int:
+        return int(self.of_sample.max()) + 1
+
+    def error_of_mean(self, values: FloatArray) -> float:
+        """The standard deviation of the mean over resamples of whole blocks."""
+        draws = _draws(self.count)
+        means = draws @ np.bincount(self.of_sample, values) / (draws @ np.bincount(self.of_sample))
+        return float(means.std()) * math.sqrt(self.count / (self.count - 1) / (1 - self.shared))
+
+
+def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None = None) -> tuple[float, float]:
+    """A 95% interval for a quantile. NaN if the series is too short; open above if it has too little of the tail.
+
+    The bootstrap gives the spread of the share of errors below the quantile, and the series turns that into metres
+    (Woodruff's method). That holds its level with few blocks, which percentiles of resampled quantiles do not.
+    """
+    kept = ~np.isnan(series)
+    series, seeds = series[kept], None if seeds is None else seeds[kept]
+    if len(series) * min(share, 1 - share) < 1:
+        return math.nan, math.nan
+    blocks = _Blocks.of(series, seeds)
+    independent = len(series) / blocks.correlation
+    if independent < MIN_CORRELATION_TIMES and (seeds is None or np.ptp(seeds) == 0):
+        return math.nan, math.nan
+    spread = blocks.error_of_mean((series <= np.quantile(series, share)).astype(float))
+    # A series that happens to hold few large errors also shows too little spread in them.
+    spread = max(spread, math.sqrt(share * (1 - share) * (1 + blocks.correlation) / 2 / len(series)))
+    reach = stdtrit(blocks.count - 1, 0.975) * spread / (share * (1 - share))
+    low, high = np.quantile(series, expit(logit(share) + np.array([-reach, reach]))).tolist()
+    # With this probability, every independent sample lies below the true quantile.
+    return low, high if share**independent <= 0.025 else math.inf
+
+
+@dataclass(frozen=True)
+class Comparison:
+    ratio: float
+    """The second quantile over the first."""
+    p_value: float
+    """Two-sided, before any correction for the number of comparisons."""
+
+
+def compare_quantiles(
+    first: FloatArray, second: FloatArray, seeds: IntArray | None = None, share: float = 0.5
+) -> Comparison:
+    """A paired test: with equal medians (or other quantiles), both series are below their joint one equally often."""
+    kept = ~(np.isnan(first) | np.isnan(second))
+    if kept.sum() < 2:
+        return Comparison(math.nan, 1.0)
+    first, second = (series[kept].clip(_SMALLEST_M, _LARGEST_M) for series in (first, second))
+    ratio, joint = float(np.quantile(second, share) / np.quantile(first, share)), np.quantile([first, second], share)
+    lead = np.sign(second - joint) - np.sign(first - joint)
+    if abs(ratio - 1) < SAME_RATIO or not lead.any():
+        return Comparison(ratio, 1.0)
+    blocks = _Blocks.of(lead, None if seeds is None else seeds[kept])
+    spread = max(blocks.error_of_mean(lead), 2 / len(lead))
+    return Comparison(ratio, float(2 * stdtr(blocks.count - 1, -abs(lead.mean()) / spread)))
