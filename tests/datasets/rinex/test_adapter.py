@@ -34,7 +34,7 @@ FILTERS = ("ekf-fixed", "ekf-dll")
 UBX_FRAME = b"\xb5\x62\x01\x22\x00\x00\x23\x6a"
 
 
-@pytest.mark.parametrize(("name", "at_least_m"), zip(CORRECTIONS, (1e4, 1, 0.5, 1, 2, 10), strict=True))
+@pytest.mark.parametrize(("name", "at_least_m"), [*zip(CORRECTIONS, (1e4, 1, 0.5, 1, 2, 10), strict=True)])
 def test_each_correction_can_be_switched_off(tmp_path, name, at_least_m):
     trace = ONE.load(tmp_path, without=name)
     assert at_least_m < ONE.errors_m(trace).min()
