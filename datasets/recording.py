@@ -51,7 +51,8 @@ class Recording:
         trace = _with_scene(trace, options, seed)
         truth = options.truth or (None if trace.has_truth else self.spare_truth)
         if isinstance(truth, Path):
-            trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict))
+            near_s = float(np.median(trace.times_s))
+            trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict, near_s=near_s))
         elif truth is not None:
             trace = with_truth(trace, one_position(truth, trace.scene))
         if options.strict:

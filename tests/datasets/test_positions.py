@@ -91,6 +91,12 @@ def test_nmea_runs_through_midnight_and_a_leap_second(tmp_path, dated):
     assert (found.times_s - new_year_s).tolist() == [15, 16, 18, 19]
 
 
+def test_utc_truth_without_a_date_meets_the_epochs_of_its_recording(tmp_path):
+    (truth := tmp_path / "truth.nmea").write_text(gga("102943") + gga("102944"))
+    truth_m = sample().load(tmp_path, truth=truth).truth_m
+    assert np.flatnonzero(np.isfinite(truth_m[:, 0])).tolist() == [1, 2]
+
+
 def test_damaged_sentences_are_counted(tmp_path):
     no_fix = sentence("GNGGA,221455,,,,,0,00,,,M,,M,,")
     text = FORMS["NMEA"] + gga("221453").replace("3351", "3352") + no_fix + gga("221454")[:52]
