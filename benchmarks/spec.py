@@ -29,7 +29,7 @@ class Spec:
     @property
     def label(self) -> str:
         """The algorithm's name in results, which is also valid as an `ALGO`."""
-        values = ",".join(f"{key}={_shown(value)}" for key, value in self.values)
+        values = ",".join(f"{key}={shown(value)}" for key, value in self.values)
         return f"{self.name}:{values}" if values else self.name
 
     @property
@@ -43,7 +43,7 @@ class Spec:
         return algorithms.create(self.locator, **dict(self.values))
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import inspect
 import pkgutil
 import sys
 import traceback
@@ -36,6 +37,11 @@ class Plugins(Generic[T]):
 
 def origin(cls: type) -> str:
     return getattr(sys.modules.get(cls.__module__), "__file__", None) or cls.__module__
+
+
+def summary_of(cls: type) -> str:
+    """The first paragraph of a class's own docstring."""
+    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
 
 
 def discover(base: type[T], package: str, group: str) -> Plugins[T]:

@@ -1,6 +1,5 @@
 """The algorithms of a study. Plugin files are imported in a worker, so that none can hang or end the command."""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import algorithms
 from algorithms import TRACKS, AlgorithmError, Estimator, Parameter
-from algorithms.core.plugins import origin
+from algorithms.core.plugins import origin, summary_of
 from algorithms.core.registry import PluginImportError, installed, is_path
 from benchmarks.runner.fingerprint import digest_of_files, is_ours, source_closure
 from benchmarks.runner.isolation import Lost, map_isolated
@@ -95,11 +94,6 @@ def _contender(spec: Spec, named: dict[str, Path]) -> Contender:
         digest_of_files(files),
         tuple(sorted(file for file in files if not is_ours(file))),
     )
-
-
-def summary_of(cls: type) -> str:
-    """The first paragraph of a class's own docstring."""
-    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
 
 
 def _portable(parameter: Parameter) -> Parameter:

@@ -1,0 +1,48 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from benchmarks.terminal import say
+
+
+def command(name: str, /, *, out: Annotated[Path, Parameter(name=("--out", "-o"))], seed: int = 0) -> None:
+    """Write a simulated recording in its real file format, with its anchors and truth.
+
+    Example:
+
+        tofbench simulate sim-gps-drive -o drive --seed 3
+
+    Parameters
+    ----------
+    name
+        A simulated data set; `list datasets` shows them.
+    out
+        The folder to write.
+    seed
+        The same seed gives the same files.
+    """
+    import shutil
+
+    from algorithms.core.errors import suggestion
+    from benchmarks.outputs import check_output_folder
+    from datasets import InputError, catalog
+    from datasets.description import FILE_NAME, describe
+    from datasets.loading import opened
+    from datasets.writing import replacing, write_text
+
+    simulated = {key: entry for key, entry in catalog.entries().items() if entry.origin == "simulator"}
+    if name not in simulated:
+        raise InputError(f'no simulator is named "{name}"; {suggestion(name, simulated)}')
+    with opened(simulated[name], seed) as recording:
+        scratch = recording.files[0].parent
+        write_text(scratch / FILE_NAME, describe(simulated[name], recording, scratch))
+        names = sorted(path.name for path in scratch.iterdir())
+        # Without an earlier simulation's description, files of the same names are the user's own.
+        earlier = (out / FILE_NAME).is_file() and b"simulated = true" in (out / FILE_NAME).read_bytes()
+        check_output_folder(out, names if earlier else ())
+        for file in sorted(names, key=lambda file: file != FILE_NAME):
+            with replacing(out / file) as temporary:
+                shutil.copyfile(scratch / file, temporary)
+    say(f"Wrote {', '.join(names)} in {out}. To run on them:\n  tofbench run {shlex.quote(str(out / FILE_NAME))}")
