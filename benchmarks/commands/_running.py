@@ -1,12 +1,16 @@
 """The options of the commands that run estimators."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from benchmarks.commands._inputs import Inputs
 from benchmarks.progress import Progress
 from benchmarks.runner.resources import Resources
+
+if TYPE_CHECKING:
+    from benchmarks.runner.study import Study
 
 Algorithms = Annotated[list[str] | None, Parameter(name=("--algorithm", "-a"), metavar="ALGO")]
 
@@ -24,6 +28,12 @@ class Running:
     """Run again even if the result is saved."""
     cluster: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
     """Send the runs to this Dask scheduler."""
+
+    def study(self, what: list[str], algorithms: list[str] | None, inputs: Inputs, **settings: Any) -> "Study":
+        from benchmarks.runner.study import Study
+
+        given = {"algorithms": tuple(algorithms or ()), "options": inputs.given(), "train": tuple(self.train or ())}
+        return Study.of(tuple(what), timeout_s=self.timeout_s, **given, **settings)
 
     def resources(self) -> Resources:
         return Resources(self.jobs, not self.no_cache, self.cluster, Progress(shown=True))

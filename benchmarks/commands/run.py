@@ -44,17 +44,7 @@ def command(
         The algorithm that the overall ranking divides by; ls by default.
     """
     from benchmarks.display import say_results
-    from benchmarks.runner.study import Study
     from benchmarks.studies import run_study, typed_command
 
-    study = Study.of(
-        tuple(what),
-        algorithms=tuple(algorithms or ()),
-        options=inputs.given(),
-        train=tuple(running.train or ()),
-        seeds=seeds,
-        full=full or None,
-        timeout_s=running.timeout_s,
-        baseline=baseline,
-    )
+    study = running.study(what, algorithms, inputs, seeds=seeds, full=full or None, baseline=baseline)
     return say_results(run_study(study, out, typed_command(TYPED.get()), running.resources()))

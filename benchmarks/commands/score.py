@@ -1,0 +1,53 @@
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from benchmarks.commands._inputs import NO_INPUTS, Inputs
+from benchmarks.commands._running import DEFAULT_RUNNING, Algorithms, Running
+from benchmarks.terminal import TYPED
+
+
+def command(
+    fixes: Path,
+    what: list[str],
+    /,
+    *,
+    name: str | None = None,
+    offline: Annotated[bool, Parameter(show_default=False)] = False,
+    algorithms: Algorithms = None,
+    out: Annotated[Path, Parameter(name=("--out", "-o"))] = Path("results"),
+    running: Running = DEFAULT_RUNNING,
+    inputs: Inputs = NO_INPUTS,
+) -> int:
+    """Put a track that another program computed on the leaderboard.
+
+    The track is added to the results that are already in the folder.
+
+    Example:
+
+        tofbench score rtklib.pos esbc-day --name rtklib
+
+    Parameters
+    ----------
+    fixes
+        CSV of time_s,x_m,y_m,z_m, or RTKLIB's .pos file.
+    what
+        The data set's name or TOML file, or the files of the recording.
+    name
+        The track's name in the results; by default the file's.
+    offline
+        The program used later epochs for its fixes.
+    algorithms
+        What to run beside it. By default all, unless the folder already has this data set.
+    out
+        The results folder.
+    """
+    from benchmarks.display import say_results
+    from benchmarks.external import score_track
+    from benchmarks.studies import typed_command
+
+    study = running.study(what, algorithms, inputs)
+    command = typed_command(TYPED.get())
+    results, dataset = score_track(fixes, name or fixes.name, offline, study, out, command, running.resources())
+    return say_results(results, [dataset])
