@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms import FloatArray, IntArray
+from algorithms import BoolArray, FloatArray, IntArray
 from benchmarks.scoring.metrics import horizontal_figures, ranked_errors_m
 from benchmarks.scoring.statistics import compare_quantiles, quantile_interval
 from reports.folder import Results
@@ -25,6 +25,15 @@ class ErrorSeries:
         truth = truth.sort_values(["seed", "target", "epoch"])
         self.seeds: IntArray = truth["seed"].to_numpy()
         self.epochs: IntArray = truth["epoch"].to_numpy()
+        self._truth = truth
+
+    def shared_with(self, other: "ErrorSeries") -> BoolArray:
+        """Which of its epochs the other has too."""
+        return self._keys().isin(other._keys())
+
+    def _keys(self) -> pd.MultiIndex:
+        keys = self._truth[["seed", "segment", "target", "time_s"]]
+        return pd.MultiIndex.from_frame(keys.assign(repeat=keys.groupby(list(keys)).cumcount()))
 
     def of(self, algorithm: str) -> FloatArray:
         """Infinite where there is no fix; NaN for a seed that it did not run on."""

@@ -39,7 +39,8 @@ def print_figure(chart: Chart) -> Figure:
         _scale(axes, "x", chart.x)
         _scale(axes, "y", chart.y)
         axes.set_aspect("equal" if chart.layout == "map" else "auto")
-        axes.grid(chart.layout == "plain", linewidth=0.3, color="#dddddd")
+        if chart.layout == "plain":
+            axes.grid(linewidth=0.3, color="#dddddd")
         sns.despine(ax=axes)
     # Handles are passed with their names, since matplotlib would drop a name that starts with an underscore.
     handles = [line for line, series in zip(axes.lines, shown, strict=True) if series.name]
