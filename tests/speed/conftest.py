@@ -3,11 +3,21 @@
 import subprocess
 import sys
 import time
+import tracemalloc
 
 import pytest
 from threadpoolctl import threadpool_limits
 
 ROWS = []
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 class Targets:
@@ -33,6 +43,12 @@ class Targets:
         probe = "from benchmarks.memory import peak_megabytes; print(peak_megabytes())"
         done = subprocess.run([sys.executable, "-c", f"{code}\n{probe}"], capture_output=True, text=True, check=True)
         return float(done.stdout.split()[-1])
+
+    def scaling(self, what, usual, tenfold):
+        """Ten times the input may cost twelve times the time and memory."""
+        ratio = self.seconds(tenfold, rounds=3) / self.peer_seconds(usual, rounds=5)
+        self.at_most(f"{what}: time for ten times the input", ratio, 12)
+        self.at_most(f"{what}: memory for ten times the input", peak_bytes(tenfold) / peak_bytes(usual), 12)
 
     def at_least(self, what, measured, target, unit="×"):
         self._record(what, measured, f"≥ {target:g}", unit, measured >= target)

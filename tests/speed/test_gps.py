@@ -2,7 +2,6 @@
 
 import gzip
 import subprocess
-import tracemalloc
 import warnings
 from dataclasses import replace
 
@@ -60,27 +59,12 @@ def test_memory_for_a_day(targets, real_data):
     targets.at_most("Peak memory for `esbc-day`, four systems", peak, 500, "MB")
 
 
-def peak_bytes(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
-def check_scaling(targets, what, usual, tenfold):
-    ratio = targets.seconds(tenfold, rounds=3) / targets.peer_seconds(usual, rounds=5)
-    targets.at_most(f"{what}: time for ten times the input", ratio, 12)
-    targets.at_most(f"{what}: memory for ten times the input", peak_bytes(tenfold) / peak_bytes(usual), 12)
-
-
 def test_rinex_scales(targets, tmp_path):
     usual, tenfold = (
         write_files(replace(OUTDOOR, epochs=count, systems="GE"), tmp_path / str(count), np.random.default_rng(0)).files
         for count in (2_000, 20_000)
     )
-    check_scaling(targets, "RINEX", lambda: datasets.load(usual), lambda: datasets.load(tenfold))
+    targets.scaling("RINEX", lambda: datasets.load(usual), lambda: datasets.load(tenfold))
 
 
 def test_nmea_scales(targets, tmp_path):
@@ -95,4 +79,4 @@ def test_nmea_scales(targets, tmp_path):
         )
         return lambda: read_positions(path, Scene(track="gps"))
 
-    check_scaling(targets, "NMEA", reader(10_000), reader(100_000))
+    targets.scaling("NMEA", reader(10_000), reader(100_000))

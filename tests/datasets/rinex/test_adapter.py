@@ -102,7 +102,7 @@ def test_clock_jumps_cost_no_accuracy(tmp_path, algorithm, tags_shift):
     assert [bool(epoch.slips.all()) for epoch in trace.epochs[1:]] == (jumps & tags_shift).tolist()
 
 
-@pytest.mark.parametrize("algorithm", FILTERS)
+@pytest.mark.parametrize("algorithm", ["ls-ewma", *FILTERS])
 @pytest.mark.parametrize("gap_s", [60, 300])
 def test_filters_recover_from_a_gap_in_a_drive(tmp_path, algorithm, gap_s):
     one = sample(epochs=330, speed_mps=14.0, systems="G", clock_drift=8e-6)

@@ -51,7 +51,11 @@ def zipped(data):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, ncompress.compress, zipped, bytes])
+def lzw(data):
+    return ncompress.compress(data)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzw, zipped, bytes])
 def test_compressed_and_hatanaka_files_read_like_plain_ones(tmp_path, clean, pack):
     for obs in (ONE.obs, hatanaka.rnx2crx(ONE.obs)):
         assert_same_epochs(ONE.load(tmp_path, pack(obs.encode()), pack(ONE.nav.encode())), clean)
