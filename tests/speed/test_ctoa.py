@@ -65,6 +65,8 @@ def allocated_bytes(path):
 
 def test_the_reader_scales(targets, tmp_path):
     usual, long = (replace(SMALL, duration_s=s).write(tmp_path / str(s)).files[0] for s in (150.0, 1500.0))
-    ratio = targets.seconds(lambda: datasets.load(long), 2) / targets.peer_seconds(lambda: datasets.load(usual))
+    # The best of a few short runs would find a quiet moment that no long run can, so both last equally long.
+    usual_s = targets.peer_seconds(lambda: [len(datasets.load(usual).epochs) for _ in range(10)], 2) / 10
+    ratio = targets.seconds(lambda: datasets.load(long), 2) / usual_s
     targets.at_most("CToA reader: time for ten times the rows", ratio, 12)
     targets.at_most("CToA reader: memory for ten times the rows", allocated_bytes(long) / allocated_bytes(usual), 12)

@@ -1,6 +1,6 @@
 """The rows of a CToA file as arrays: stations by index, and timestamps that a float can hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
@@ -57,7 +57,7 @@ class Rows:
 
 
 def read_rows(source: Source, options: Options) -> Rows:
-    table = read_table(source, COLUMNS, headerless=True, strict=options.strict).without_repeats()
+    table = _without_repeats(read_table(source, COLUMNS, headerless=True, strict=options.strict))
     table = table.drop(table["rx_id"] < -1, "the receiver is neither a station nor the client (-1)")
     table = table.drop((table["tx_id"] < 0) & (table["rx_id"] < 0), "a tag that no station received")
     table = table.drop(table["tx_id"] == table["rx_id"], "a station that receives itself")
@@ -69,6 +69,13 @@ def read_rows(source: Source, options: Options) -> Rows:
         stations_m = _surveyed(ids, options, source)
     transmitters, receivers = (_indices(ids, table[end]) for end in ("tx_id", "rx_id"))
     return Rows(table, ids, stations_m, transmitters, receivers, *_stamps_s(table))
+
+
+def _without_repeats(table: Table) -> Table:
+    """Stamps are compared as floats, which sort far faster than text and still tell any two beacons apart."""
+    stamps_s = {name: table[name].astype(float) for name in ("tx_time_s", "rx_time_s")}
+    kept = replace(table, columns=table.columns | stamps_s).without_repeats()
+    return replace(table.take(np.searchsorted(table.lines, kept.lines)), skipped=kept.skipped)
 
 
 def _indices(station_ids: IntArray, ids: IntArray) -> IntArray:
