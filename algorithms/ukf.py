@@ -9,10 +9,11 @@ from algorithms.core.arrays import frozen
 from algorithms.core.parameters import NOT_NEGATIVE
 from algorithms.kernels.least_squares import LeastSquares
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
+from wifi.observation_fit import log_likelihood
 from wifi.observation_model import OUTLIERS_M
 
 DOUBTED_EPOCHS = 5
-"""After this many epochs in a row whose ranges were mostly outliers, it is the filter that is wrong."""
+"""After this many epochs in a row with outliers, it may be the filter that is wrong."""
 LEAST_VARIANCE_M2 = 1e-4
 
 
@@ -45,9 +46,10 @@ class Ukf(ModelledEstimator):
 
     def step(self, epoch: RangeEpoch) -> Fix | None:
         is_lost = math.isnan(self._time_s) or not self._predict(epoch.time_s) < LOST_M["local"]
-        if is_lost or self._doubted >= DOUBTED_EPOCHS:
-            self._restart(epoch)
-        elif epoch.anchor_ids:
+        fresh = self._fresh_fix(epoch) if is_lost or self._doubted >= DOUBTED_EPOCHS else None
+        if fresh and (is_lost or self._fit_at(fresh.position_m, epoch) > self._fit_at(self._filter.x, epoch)):
+            self._restart(fresh, epoch.time_s)
+        elif epoch.anchor_ids and not is_lost:
             self._update(epoch)
         if math.isnan(self._time_s):
             return None
@@ -75,7 +77,7 @@ class Ukf(ModelledEstimator):
         variances_m2 = np.maximum(model.variance_m2(distances_m), LEAST_VARIANCE_M2)
         uncertainty_m2 = ukf.P.diagonal()[: self._axes].max()
         used = self._inliers(epoch.ranges_m - model.mean_m(distances_m), variances_m2 + uncertainty_m2)
-        self._doubted = self._doubted + 1 if 2 * used.sum() <= len(used) else 0
+        self._doubted = 0 if used.all() else self._doubted + 1
         if not used.any():
             return
         anchors_m = epoch.anchors_m[used]
@@ -87,7 +89,7 @@ class Ukf(ModelledEstimator):
             ukf.sigmas_f = ukf.points_fn.sigma_points(ukf.x, ukf.P)
             ukf.update(epoch.ranges_m[used], np.diag(variances_m2[used]), hx=expected_ranges_m)
         except np.linalg.LinAlgError:
-            self._restart(epoch)
+            self._time_s = math.nan
         ukf.P = (ukf.P + ukf.P.T) / 2
 
     def _inliers(self, innovations_m: FloatArray, variances_m2: FloatArray) -> BoolArray:
@@ -98,14 +100,19 @@ class Ukf(ModelledEstimator):
         densities = np.exp(-0.5 * innovations_m**2 / variances_m2) / np.sqrt(2 * np.pi * variances_m2)
         return (1.0 - share) * densities > share / (OUTLIERS_M[1] - OUTLIERS_M[0])
 
-    def _restart(self, epoch: RangeEpoch) -> None:
-        """From least squares on the ranges less their expected bias; if that has no answer, nothing changes."""
+    def _fit_at(self, x: FloatArray, epoch: RangeEpoch) -> float:
+        distances_m = np.linalg.norm(epoch.anchors_m - self._position_m(x), axis=1)
+        return log_likelihood(self._model, epoch.ranges_m, distances_m)
+
+    def _fresh_fix(self, epoch: RangeEpoch) -> Fix | None:
+        """Least squares on the ranges less their expected bias."""
         offset_m, one_metre_m = self._model.mean_m(np.array([0.0, 1.0]))
-        fix = self._first_fix.solve(epoch.anchors_m, frozen((epoch.ranges_m - offset_m) / (one_metre_m - offset_m)))
-        if fix is None or fix.covariance_m2 is None:
-            return
+        return self._first_fix.solve(epoch.anchors_m, frozen((epoch.ranges_m - offset_m) / (one_metre_m - offset_m)))
+
+    def _restart(self, fix: Fix, time_s: float) -> None:
+        assert fix.covariance_m2 is not None
         ukf, axes = self._filter, self._axes
         ukf.x = np.append(fix.position_m[:axes], np.zeros(axes))
         ukf.P = np.eye(2 * axes) * SPEED_SIGMA_MPS[self.scene.assumed_motion] ** 2
         ukf.P[:axes, :axes] = fix.covariance_m2[:axes, :axes]
-        self._time_s, self._doubted = epoch.time_s, 0
+        self._time_s, self._doubted = time_s, 0

@@ -10,6 +10,9 @@ OUTLIERS_M = (-20.0, 180.0)
 """The span over which outliers are uniform."""
 _SHORTEST_M = 1e-3
 _STEEPEST = 1e-9
+_ERFC_IS_TWO = 6.0
+_UNDERFLOW_SIGMAS = 39.0
+"""Beyond these two, the special functions cannot change a double, and are not called."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -99,9 +102,12 @@ def smeared_exponential(x: NDArray[np.float64], s: NDArray[np.float64], sigma: f
 
     x, s = np.broadcast_arrays(x, s)
     z = (sigma / s - x / sigma) / math.sqrt(2.0)
-    far, near = z <= 0.0, z > 0.0
     result = np.zeros(z.shape)
-    result[far] = np.exp(0.5 * (sigma / s[far]) ** 2 - x[far] / s[far]) * erfc(z[far])  # eq. A12
+    far = z <= 0.0
+    result[far] = 2.0 * np.exp(0.5 * (sigma / s[far]) ** 2 - x[far] / s[far])  # eq. A12, while erfc is 2
+    bending = far & (z > -_ERFC_IS_TWO)
+    result[bending] *= 0.5 * erfc(z[bending])
+    near = ~far & (np.abs(x) < _UNDERFLOW_SIGMAS * sigma)
     result[near] = np.exp(-0.5 * (x[near] / sigma) ** 2) * erfcx(z[near])  # eq. A15
     return 0.5 * result
 

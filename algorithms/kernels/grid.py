@@ -19,6 +19,8 @@ RANGES_PER_SWEEP = 8
 """With rates of at least 1e-6, this many cannot use those decades up."""
 LEAST_CELL = 1e-30
 BLUR_SIGMAS = 3.0
+VECTOR_CELLS = 32
+"""A loop over a multiple of this has no slow remainder."""
 
 
 class Grid:
@@ -102,17 +104,21 @@ def rescale(cells: Cells, factor: float) -> None:
 @kernel
 def blur_rows(rows: Cells, weights: Cells, factor: float, least: float) -> None:
     """In place along x, after scaling by `factor` and lifting to `least`. Nothing lies beyond the edges."""
-    radius, width = np.uint64(len(weights) - 1), np.uint64(rows.shape[1])
-    padded = np.zeros(width + radius + radius, dtype=np.float32)
+    radius, width = len(weights) - 1, rows.shape[1]
+    whole = -(-width // VECTOR_CELLS) * VECTOR_CELLS
+    padded, blurred = np.zeros(whole + 2 * radius, dtype=np.float32), np.empty(whole, dtype=np.float32)
+    centre = padded[radius:]
     for i in range(len(rows)):
         for j in range(width):
-            padded[radius + j] = max(rows[i, j] * factor, least)
+            centre[j] = max(rows[i, j] * factor, least)
+        for j in range(whole):
+            blurred[j] = weights[0] * centre[j]
+        for k in range(1, len(weights)):
+            weight, left, right = weights[k], padded[radius - k :], padded[radius + k :]
+            for j in range(whole):
+                blurred[j] += weight * (left[j] + right[j])
         for j in range(width):
-            rows[i, j] = weights[0] * padded[radius + j]
-        for k in range(np.uint64(1), np.uint64(len(weights))):
-            weight = weights[k]
-            for j in range(width):
-                rows[i, j] += weight * (padded[radius - k + j] + padded[radius + k + j])
+            rows[i, j] = blurred[j]
 
 
 @kernel
@@ -132,26 +138,48 @@ def blur_columns(cells: Cells, weights: Cells, blurred: Cells) -> None:
 
 
 @kernel
+def reach(rate: Cells) -> int:
+    """The step from which a rate vector is constant: a range is hardly ever much shorter than the distance."""
+    step = len(rate) - 1
+    while step > 0 and rate[step - 1] == rate[-1]:
+        step -= 1
+    return step
+
+
+@kernel
 def multiply(cells: Cells, anchors: FloatArray, rates: Cells, pitch: float) -> None:
     """`anchors` count from the first cell. They and `pitch`, the side of a cell, are in steps of a rate vector."""
     layers, rows, width = cells.shape
-    along = np.empty((len(anchors), width), dtype=np.float32)
+    along, reaches = np.empty((len(anchors), width + VECTOR_CELLS), dtype=np.float32), np.empty(len(anchors))
+    # Beyond its reach a range gives every cell the same rate, so only the cells within need a look-up.
+    beyond, relative = 1.0, np.empty(rates.shape)
     for k in range(len(anchors)):
-        for j in range(width):
+        reaches[k], beyond = reach(rates[k]), beyond * rates[k, -1]
+        undo = 1.0 / rates[k, -1]
+        for step in range(rates.shape[1]):
+            relative[k, step] = rates[k, step] * undo
+        for j in range(along.shape[1]):
             along[k, j] = (j * pitch - anchors[k, 0]) ** 2
-    steps = np.empty(width, dtype=np.uint32)
-    half, last, least = np.float32(0.5), np.float32(rates.shape[1] - 1), np.float32(LEAST_CELL)
-    looked_up = np.empty(width, dtype=np.float32)
+    steps, likelihood = np.empty(along.shape[1], dtype=np.uint32), np.empty(width)
+    half, last = np.float32(0.5), np.float32(rates.shape[1] - 1)
     for layer in range(layers):
         for i in range(rows):
+            for j in range(width):
+                likelihood[j] = beyond
             for k in range(len(anchors)):
                 across = np.float32((i * pitch - anchors[k, 1]) ** 2 + (layer * pitch - anchors[k, 2]) ** 2)
-                for j in range(width):
-                    steps[j] = np.int32(min(np.sqrt(along[k, j] + across) + half, last))
-                for j in range(width):
-                    looked_up[j] = rates[k, steps[j]]
-                for j in range(width):
-                    cells[layer, i, j] = max(cells[layer, i, j] * looked_up[j], least)
+                if across >= reaches[k] ** 2:
+                    continue
+                chord = math.sqrt(reaches[k] ** 2 - across)
+                first = np.uint64(min(max((anchors[k, 0] - chord) / pitch, 0.0), width))
+                count = int(min(max((anchors[k, 0] + chord) / pitch + 1.0, 0.0), width)) - int(first)
+                # Unsigned indices spare the check for negative ones, which would keep these loops from vectorising.
+                for j in range(-(-count // VECTOR_CELLS) * VECTOR_CELLS):
+                    steps[j] = np.int32(min(np.sqrt(along[k, first + np.uint64(j)] + across) + half, last))
+                for j in range(count):
+                    likelihood[first + np.uint64(j)] *= relative[k, steps[j]]
+            for j in range(width):
+                cells[layer, i, j] = max(cells[layer, i, j] * likelihood[j], LEAST_CELL)
 
 
 @kernel
