@@ -11,6 +11,7 @@ from datasets.source import Source
 
 _SEARCHED_LINES = 200
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(VALUE|REF|NUM|NULL|DIV/0)!)")
 _NUMBER = re.compile(r"[+−-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -43,7 +44,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(cells: Sequence[str]) -> bool:
-    return not cells or cells[0].startswith(("#", "//", "%"))
+    return not cells or (cells[0].startswith(("#", "//", "%")) and not _SPREADSHEET_ERROR.fullmatch(cells[0]))
 
 
 def is_wordy(cells: Sequence[str]) -> bool:
