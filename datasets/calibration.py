@@ -60,7 +60,7 @@ def read_calibration(path: Path | None) -> Calibration:
     if "format_version" not in content:
         raise source.error(f"format_version is missing; {advice}")
     if content["format_version"] != FORMAT_VERSION:
-        found = quoted(str(content["format_version"]))
+        found = json.dumps(content["format_version"])[:20]
         raise source.error(f"format_version is {found}, and this tofbench reads {FORMAT_VERSION}; calibrate again")
     try:
         return _calibration(content)

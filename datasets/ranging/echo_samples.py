@@ -98,7 +98,11 @@ def ranges_from_samples(log: RangeLog, offsets_cycles: FloatArray, environment: 
     """A row per `count` frames to an anchor, at the time of the last. Its range is NaN if over half were lost."""
     links = log.codes("walk", "anchor")
     order = np.argsort(links, kind="stable")
-    places = _places_in_burst(links[order], log["time_s"][order], count)
+    visits = np.cumsum(starts_of(links))
+    dwell = float(np.median(np.bincount(visits)[1:]))
+    # Where a visit is meant to be whole ranges, each starts afresh, so that a missing row shifts no later range.
+    in_step = dwell > count / 2 and abs(dwell - count * round(dwell / count)) <= count / 4
+    places = _places_in_burst((visits if in_step else links)[order], log["time_s"][order], count)
     starts = places == 0
     bursts, ends = np.cumsum(starts) - 1, order[last_rows(starts)]
     samples_m = sample_ranges_m(log["t_meas"], offsets_cycles)[order]
@@ -110,9 +114,9 @@ def ranges_from_samples(log: RangeLog, offsets_cycles: FloatArray, environment: 
     table_m[(np.cumsum(is_full) - 1)[bursts[used]], places[used]] = samples_m[used]
     ranges_m = np.full(len(ends), np.nan)
     ranges_m[is_full] = filtered_ranges_m(table_m, environment)
-    ranges = log.take(ends).with_columns(range_m=ranges_m).take(np.argsort(ends))
-    dwells = np.bincount(np.cumsum(starts_of(links)))[1:]
-    return _dealt_into_epochs(ranges) if np.median(dwells) > count else ranges
+    ranges = log.take(ends).with_columns(range_m=ranges_m, frames=np.bincount(bursts)).take(np.argsort(ends))
+    ranges = ranges.drop(2 * ranges["frames"] < count, "too few frames were left over for it", routine=True)
+    return _dealt_into_epochs(ranges) if dwell > count else ranges
 
 
 def _places_in_burst(links: IntArray, times_s: FloatArray, count: int) -> IntArray:

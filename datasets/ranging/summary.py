@@ -16,7 +16,8 @@ def anchor_details(log: RangeLog) -> list[tuple[str, str]]:
     for rows in rows_by_code(log.codes("anchor")):
         ranges_m = log["range_m"][rows]
         good_m = ranges_m[np.isfinite(ranges_m)]
-        rate = f" at {len(rows) / duration_s:.2g} Hz" if duration_s > 0 and len(rows) > 1 else ""
+        steps = len(rows) - starts_of(log["walk"][rows]).sum()
+        rate = f" at {steps / duration_s:.2g} Hz" if duration_s > 0 and steps else ""
         text = f"{len(rows):,} range{'s' * (len(rows) != 1)}{rate}, {1 - len(good_m) / len(rows):.1%} failed"
         if len(good_m):
             low_m, median_m, high_m = np.percentile(good_m, [5, 50, 95])

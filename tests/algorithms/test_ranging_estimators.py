@@ -136,6 +136,12 @@ def test_a_start_position_gives_a_fix_from_one_anchor(name):
     assert horizontal_errors(track(name, replace(trace, epochs=[only(trace.epochs[0], [0])])), trace)[0] < 0.7
 
 
+@pytest.mark.parametrize("name", ["bayes-grid", "particle"])
+def test_bounds_decide_the_side_of_anchors_in_a_line(name):
+    line_m = np.array([[0.0, -2.0, 2.5], [10.0, -2.0, 2.5], [20.0, -2.0, 2.5]])
+    assert median_and_p95(name, walk(10, truth_m=HERE_M, anchors_m=line_m))[0] < 1.0
+
+
 def test_the_ukf_agrees_with_the_ekf_where_ranges_are_nearly_linear():
     trace = walk(noise_m=0.3, anchors_m=ROOM_M[:4], sigma_m=0.3)
     assert np.abs(track("ukf", trace) - track("ekf-fixed", trace)).max() < 0.03

@@ -35,6 +35,11 @@ def test_epochs_hold_every_anchor_however_long_the_log_dwells_on_one(tmp_path, d
     assert (np.diff(trace.times_s) > 0).all()
 
 
+def test_a_missing_row_shifts_no_later_range(tmp_path):
+    lines = logs.echo()
+    assert logs.contents(load(tmp_path, lines[:3] + lines[4:])) == logs.contents(load(tmp_path, lines))
+
+
 def test_equal_samples_under_a_coarse_clock_are_all_used(tmp_path):
     trace = load(
         tmp_path, [HEADER, *(f"7,{MACS[0]},{cycles},11" for cycles in [18970] * 3 + [18980, 18990])], samples=5

@@ -89,7 +89,7 @@ def test_wifirttscanx_failures_have_a_stale_time_and_the_log_ends_with_the_phone
     assert [len(epoch.ranges_m) for epoch in trace.epochs] == [3, 3, 4, 4, 4]
     assert trace.epochs[0].time_s == pytest.approx(1_741_082_400.09, abs=1e-6)
     assert skipped(trace) == {"the burst failed": 2}
-    assert dict(trace.details)[f"anchor {MACS[1]}"].startswith("5 ranges at 2.4 Hz, 40.0% failed")
+    assert dict(trace.details)[f"anchor {MACS[1]}"].startswith("5 ranges at 1.9 Hz, 40.0% failed")
 
 
 def test_one_file_per_anchor_is_merged_by_time(tmp_path):

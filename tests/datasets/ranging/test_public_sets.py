@@ -37,3 +37,24 @@ def test_intels_walk_has_the_same_epochs_with_its_truth_zeroed(real_data, tmp_pa
 def test_office1_is_the_training_walk_of_the_others():
     assert not datasets.load_training("intel-office1")
     assert [contents(trace) for trace in datasets.load_training("intel-office3")] == [contents(load("intel-office1"))]
+
+
+@pytest.fixture
+def samples(real_data):
+    if not (folder := real_data.parent / "samples").is_dir():
+        pytest.skip("needs the folder `samples` of device logs beside TOFBENCH_DATA")
+    return folder
+
+
+@pytest.mark.parametrize("pattern", ["iw.txt", "wifirttscanx.csv", "wifirttscan/*.csv"])
+def test_the_sample_logs_locate_the_device(samples, pattern):
+    trace = datasets.load(list(samples.glob(pattern)), anchors=samples / "anchors.csv", truth=(4, 3, 1))
+    assert median_and_p95("ls", trace)[0] < 0.5
+    assert median_and_p95("bayes-grid", trace)[1] < 0.5
+
+
+def test_recorded_esp32_bursts_have_their_known_errors(samples):
+    for percentile, error in ((50, "1.49 m"), (10, "0.96 m")):
+        trace = datasets.load(samples / "esp32-bursts.csv", inspecting=True, percentile=percentile)
+        assert error in dict(trace.details)["absolute range error"]
+    assert datasets.load(samples / "esp-idf.txt", inspecting=True).epochs[0].ranges_m == pytest.approx([6.0], abs=0.2)
