@@ -98,7 +98,7 @@ def ranges_from_samples(log: RangeLog, offsets_cycles: FloatArray, environment: 
     """A row per `count` frames to an anchor, at the time of the last. Its range is NaN if over half were lost."""
     links = log.codes("walk", "anchor")
     order = np.argsort(links, kind="stable")
-    visits = np.cumsum(starts_of(links))
+    visits = np.cumsum(starts_of(links), dtype=np.int64)
     dwell = float(np.median(np.bincount(visits)[1:]))
     # Where a visit is meant to be whole ranges, each starts afresh, so that a missing row shifts no later range.
     in_step = dwell > count / 2 and abs(dwell - count * round(dwell / count)) <= count / 4

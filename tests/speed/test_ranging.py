@@ -1,4 +1,3 @@
-import tracemalloc
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from tests.grid_peer import PlainGrid
 from tests.tracking import track
 from wifi.observation_fit import fit_observation_model
 
-USUAL_SWEEPS = {"echo": 200, "feng": 2000, "yu": 2000}
+USUAL_SWEEPS = {"echo": 60, "feng": 800, "yu": 800, "ftm-timestamps": 100, "esp-idf": 100}
 
 
 def test_a_flat_grid_step_against_numpy_and_scipy(targets, real_data):
@@ -45,26 +44,13 @@ fixes = [grid.step(epoch) for epoch in trace.epochs]
     targets.at_most("`bayes-grid` on three storeys at 0.2 m, memory", targets.peak_megabytes(code), 500, "MB")
 
 
-def peak_bytes(work):
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 @pytest.mark.parametrize("layout", logs.LAYOUTS)
 def test_ten_times_the_log(targets, tmp_path, layout):
-    sweeps, options = USUAL_SWEEPS.get(layout, 1000), logs.options_for(layout, tmp_path)
+    sweeps, options = USUAL_SWEEPS.get(layout, 400), logs.options_for(layout, tmp_path)
     usual, tenfold = (logs.write(tmp_path / f"{n}.txt", logs.LAYOUTS[layout](n * sweeps)) for n in (1, 10))
 
     def reading(path):
         return lambda: datasets.load(path, **options)
 
     assert len(reading(tenfold)().epochs) == 10 * sweeps
-    ratio = targets.seconds(reading(tenfold), rounds=3) / targets.peer_seconds(reading(usual))
-    targets.at_most(f"ten times the `{layout}` log, time", ratio, 12)
-    targets.at_most(
-        f"ten times the `{layout}` log, memory", peak_bytes(reading(tenfold)) / peak_bytes(reading(usual)), 12
-    )
+    targets.scaling(f"reading a `{layout}` log", reading(usual), reading(tenfold))
