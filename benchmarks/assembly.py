@@ -1,7 +1,7 @@
 """Filling a results folder: scores from runs, then the leaderboards and the site from those."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
@@ -32,6 +32,9 @@ _LIBRARIES = ("tofbench", "numpy", "scipy", "numba", "filterpy", "pandas")
 
 class Assembly:
     """A results folder in the making."""
+
+    results: Results
+    """The finished folder, once the block of `assembling` has ended."""
 
     def __init__(self, manifest: Manifest, tables: TableWriter) -> None:
         self.manifest, self.tables = manifest, tables
@@ -137,14 +140,16 @@ def assembling(out: Path, manifest: Manifest) -> Iterator[Assembly]:
         with TableWriter(stage) as tables:
             assembly = Assembly(manifest, tables)
             yield assembly
-        _analyse(stage, manifest, assembly.runs)
-        write_site(Results(stage, manifest), stage)
+        with closing(Results(stage, manifest)) as results:
+            _analyse(results, assembly.runs)
+            write_site(results, stage)
+            assembly.results = results.moved_to(out)
         manifest.files = files_in(stage)
         (stage / manifest_file.FILE_NAME).write_text(manifest.text(), encoding="utf-8", errors="replace")
 
 
-def _analyse(stage: Path, manifest: Manifest, runs: list[dict[str, Any]]) -> None:
-    results = Results(stage, manifest)
+def _analyse(results: Results, runs: list[dict[str, Any]]) -> None:
+    stage, manifest = results.folder, results.manifest
     board, comparisons = [], []
     for _, own in write_summary_table(stage, "runs", runs).groupby("dataset", sort=False):
         rows, compared = leaderboard(results, own)

@@ -40,7 +40,9 @@ def merge(folders: Sequence[Results], out: Path, warn: Callable[[str], None], ba
                     assembly.tables.floor_plan(name, png)
             _copy(folders[index], assembly, RUN_TABLES, source | {"algorithm": label}, name)
             assembly.runs.append(run | {"dataset": name})
-    return Results(out)
+        for results in folders:
+            results.close()
+    return assembly.results
 
 
 def _merged_manifest(manifests: Sequence[Manifest], baseline: str | None) -> Manifest:

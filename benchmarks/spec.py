@@ -1,5 +1,6 @@
 """`ALGO` on the command line: a name or plugin file, with parameter values."""
 
+import importlib
 import itertools
 import json
 import re
@@ -7,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import algorithms
 from algorithms import AlgorithmError, Estimator
-from algorithms.core.plugins import origin
+from algorithms.core.plugins import named_classes, origin
 from algorithms.core.registry import find, is_path
 
 PARAMETERS_FORMAT = 1
@@ -25,6 +25,8 @@ class Spec:
     """The parameters that the user set."""
     file: Path | None = None
     """The plugin file; None for a built-in or installed estimator."""
+    module: str | None = None
+    """Where an installed estimator is defined. With it, a worker need not import all the others to find it."""
 
     @property
     def label(self) -> str:
@@ -37,10 +39,11 @@ class Spec:
         return f"{self.file}#{self.name}" if self.file else self.name
 
     def estimator_class(self) -> type[Estimator]:
-        return find(self.locator)[0]
+        defined = named_classes(Estimator, importlib.import_module(self.module)) if self.module else []
+        return next((cls for cls in defined if cls.name == self.name), None) or find(self.locator)[0]
 
     def create(self) -> Estimator:
-        return algorithms.create(self.locator, **dict(self.values))
+        return self.estimator_class()(**dict(self.values))
 
 
 def shown(value: Any) -> str:
@@ -78,6 +81,7 @@ def expand(head: str, sweeps: dict[str, list[Any]]) -> list[Spec]:
             cls.name,
             tuple(sorted(cls.checked(dict(zip(sweeps, values, strict=True))).items())),
             Path(origin(cls)) if is_path(head) else None,
+            None if is_path(head) else cls.__module__,
         )
         for cls in find(head)
         for values in combinations

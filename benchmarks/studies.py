@@ -125,4 +125,4 @@ def run_study(
             f"note: the public recordings ({', '.join(absent)}) are not on this machine, and were left out. "
             "`tofbench data fetch` downloads them; or set TOFBENCH_DATA to a folder that has them."
         )
-    return Results(out)
+    return assembly.results

@@ -77,7 +77,7 @@ def tune(
         runs = engine.run(engine.prepare(parts.test), [contender] if found.ratio >= 1 else [contender, found.tuned])
         with assembling(report, new_manifest(commands=[command], baseline=contender.spec.label)) as assembly:
             assembly.add_runs(runs)
-    return Tuned(contender.spec.label, found, file, Results(report))
+    return Tuned(contender.spec.label, found, file, assembly.results)
 
 
 def _the_one(study: Study, resources: Resources) -> Contender:

@@ -142,6 +142,18 @@ class Results:
         path = self.folder / floor_plan_file(dataset)
         return path.read_bytes() if self.manifest.datasets[dataset].floor_plan_extent_m and path.is_file() else None
 
+    def close(self) -> None:
+        """Let go of the open tables, which on Windows would keep the folder from being replaced."""
+        while self._parts:
+            self._parts.popitem()[1][0].close()
+
+    def moved_to(self, folder: Path) -> "Results":
+        """The same results elsewhere. The summaries stay these, even if another command then writes there."""
+        moved = Results(folder, self.manifest)
+        moved.summary, moved.leaderboard = self.summary, self.leaderboard
+        moved.ranking, moved.comparisons = self.ranking, self.comparisons
+        return moved
+
     def _summary_table(self, name: str) -> pd.DataFrame:
         with self._reading(name):
             table = pq.ParquetFile(_table_path(self.folder, name)).read().to_pandas()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from reports import wording
@@ -71,9 +72,12 @@ _ALGORITHM = Heading("Algorithm", numeric=False)
 
 
 def records(table: pd.DataFrame, **where: Any) -> list[Record]:
+    """The rows that have these values."""
+    kept = np.ones(len(table), dtype=bool)
     for key, value in where.items():
-        table = table[table[key] == value]
-    return table.to_dict("records")
+        kept &= table[key].to_numpy() == value
+    names = list(table.columns)
+    return [dict(zip(names, row, strict=True)) for row in table[kept].to_numpy(object).tolist()]
 
 
 def groups(results: Results, track: str | None = None) -> Iterator[tuple[str, bool]]:

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from functools import cache
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
@@ -41,18 +42,23 @@ def write_site(results: Results, folder: Path, downloads: Sequence[str] = ()) ->
     _copy_assets(folder / "assets")
 
 
+@cache
+def templates() -> jinja2.Environment:
+    found = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    found.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    found.filters |= {"slug": slug, "plotly": plotly_figure, "track_title": wording.track_title}
+    return found
+
+
 class _Site:
     def __init__(self, results: Results, folder: Path, downloads: Sequence[str]) -> None:
         self.results, self.folder, self.styles = results, folder, styles(results)
-        self.templates = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(_HERE / "templates"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        self.templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-        self.templates.filters |= {"slug": slug, "plotly": plotly_figure, "track_title": wording.track_title}
         self.shared: dict[str, Any] = {
             "manifest": results.manifest,
             "styles": self.styles,
@@ -64,7 +70,7 @@ class _Site:
     def page(self, file: str, template: str, **values: Any) -> None:
         path = self.folder / file
         path.parent.mkdir(exist_ok=True)
-        text = self.templates.get_template(template).render(self.shared, root="../" * file.count("/"), **values)
+        text = templates().get_template(template).render(self.shared, root="../" * file.count("/"), **values)
         path.write_text(text, encoding="utf-8", errors="replace")
 
     def section(self, track: str, simulated: bool) -> dict[str, Any]:

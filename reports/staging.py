@@ -1,8 +1,10 @@
 """Writing a whole folder beside its destination, and then putting it in place. Nobody ever sees half of one."""
 
+import errno
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,7 +27,11 @@ def check_destination(folder: Path, own_files: OwnFiles) -> Collection[str]:
     target = folder.resolve()
     if target.exists() and not target.is_dir():
         raise ResultsError(f"{folder}: this is a file; give the name of a folder to write")
-    ours = own_files(folder) if target.exists() and any(target.iterdir()) else ()
+    try:
+        ours = _ours(folder, own_files)
+    except (ResultsError, FileNotFoundError):  # another command may have been replacing it at that moment
+        time.sleep(0.1)
+        ours = _ours(folder, own_files)
     if Path.cwd().resolve().is_relative_to(target) or os.path.ismount(target):
         raise ResultsError(f"{folder}: this folder cannot be replaced while it is in use; name a folder inside it")
     parent = next(path for path in target.parents if path.exists())
@@ -35,8 +41,12 @@ def check_destination(folder: Path, own_files: OwnFiles) -> Collection[str]:
     return ours
 
 
+def _ours(folder: Path, own_files: OwnFiles) -> Collection[str]:
+    return own_files(folder) if folder.exists() and any(folder.iterdir()) else ()
+
+
 def not_ours(folder: Path, kind: str) -> ResultsError:
-    example = min(path.name for path in folder.iterdir())
+    example = min((path.name for path in folder.iterdir()), default="")
     return ResultsError(
         f"{folder}: this is no {kind}, and holds other things ({example}); choose a new or empty folder"
     )
@@ -75,8 +85,8 @@ def _replace(target: Path, stage: Path, own_files: OwnFiles) -> None:
                 _carry_over(retired[-1], stage, own_files)
             try:
                 stage.rename(target)
-            except OSError:
-                if not target.exists():
+            except OSError as error:
+                if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
                     raise
     except BaseException:
         if retired and not target.exists():
@@ -87,7 +97,7 @@ def _replace(target: Path, stage: Path, own_files: OwnFiles) -> None:
 
 
 def _carry_over(old: Path, stage: Path, own_files: OwnFiles) -> None:
-    ours = set(own_files(old)) if any(old.iterdir()) else set()
+    ours = set(_ours(old, own_files))
     for name in files_in(old):
         if name not in ours and not (stage / name).exists():
             (stage / name).parent.mkdir(parents=True, exist_ok=True)

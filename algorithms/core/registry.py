@@ -39,8 +39,8 @@ def is_path(algorithm: str) -> bool:
 def find(algorithm: str) -> list[type[Estimator]]:
     """The estimator of this name; or those of `file.py`; or one of them, as `file.py#name`."""
     if is_path(algorithm):
-        file, _, name = (algorithm, "", "") if algorithm.endswith(".py") else algorithm.rpartition("#")
-        return [_checked(cls) for cls in _from_file(Path(file), name)]
+        stem, _, name = algorithm.partition(".py#")
+        return [_checked(cls) for cls in _from_file(Path(f"{stem}.py" if name else algorithm), name)]
     plugins = installed()
     if algorithm in plugins.clashes:
         raise AlgorithmError(plugins.clashes[algorithm])

@@ -26,13 +26,17 @@ class Contender:
     paper: dict[str, Any] | None = None
     compiled: bool = False
     offline: bool = False
-    source: Path | None = None
     code: str = ""
     """A digest of the estimator's source and of all that it builds on."""
     own_files: tuple[Path, ...] = ()
     """Those of the source files that are not tofbench's."""
     broken: Lost | None = None
     """Why it could not be imported. It then gets a failed row on every data set."""
+    watched: tuple[tuple[Path, int], ...] = ()
+    """The files that its author may be editing, and when each was last changed."""
+
+    def was_edited(self) -> bool:
+        return any(not file.exists() or file.stat().st_mtime_ns != changed_ns for file, changed_ns in self.watched)
 
 
 def contenders(texts: Sequence[str], jobs: int, timeout_s: float) -> tuple[list[Contender], list[str]]:
@@ -82,6 +86,7 @@ def _contender(spec: Spec, named: dict[str, Path]) -> Contender:
     roots = [Path(origin(base)) for base in cls.__mro__ if issubclass(base, Estimator)]
     roots += [named[value] for _, value in spec.values if isinstance(value, str) and value in named]
     files = source_closure(roots, named)
+    own_files = tuple(sorted(file for file in files if not is_ours(file)))
     return Contender(
         spec,
         tuple(cls.tracks),
@@ -90,9 +95,9 @@ def _contender(spec: Spec, named: dict[str, Path]) -> Contender:
         asdict(cls.paper) if isinstance(cls.paper, algorithms.Paper) else None,
         bool(cls.compiled),
         cls.is_offline(),
-        roots[0],
         digest_of_files(files),
-        tuple(sorted(file for file in files if not is_ours(file))),
+        own_files,
+        watched=tuple((file, file.stat().st_mtime_ns) for file in (roots[0], *own_files)),
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.runner import job, preparation
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.contender import Contender
-from benchmarks.runner.fingerprint import digest, digest_of_files, environment, machine, source_closure
+from benchmarks.runner.fingerprint import digest, environment, machine, project_code
 from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
 from benchmarks.runner.preparation import Prepared, Subject
@@ -73,7 +73,7 @@ class Engine:
     @cached_property
     def _setting(self) -> str:
         """All that a result depends on beside the estimator and its input."""
-        harness = digest_of_files(source_closure([Path(job.__file__)]))
+        harness = project_code("benchmarks/execution.py", "benchmarks/runner/job.py", "datasets/store.py")
         return digest(harness, environment(), self.resources.cluster or machine())
 
     def _planned(self, prepared: Prepared, contender: Contender) -> Run:
@@ -107,4 +107,8 @@ class Engine:
             ]
             firsts = {(run.job.spec.name, run.prepared.track): run.job for run in built_in}
             list(map_isolated(job.warm_up, firsts.values(), self.resources.workers, DEFAULT_TIMEOUT_S))
-        yield from map_isolated(job.perform, waiting, self.resources.workers, self.timeout_s)
+        for planned, answer in map_isolated(job.perform, waiting, self.resources.workers, self.timeout_s):
+            if answer is None and waiting[planned][0].contender.was_edited():
+                planned.output.unlink(missing_ok=True)  # it would be cached under the code that did not make it
+                answer = Lost("failed", "its source was edited during the command; run the command again")
+            yield planned, answer

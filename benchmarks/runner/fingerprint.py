@@ -8,7 +8,7 @@ import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
@@ -27,6 +27,7 @@ def digest_of_files(files: Iterable[Path]) -> str:
     return digest(sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in set(files)))
 
 
+@cache
 def is_ours(file: Path) -> bool:
     return any(file.is_relative_to(PROJECT / package) for package in PACKAGES)
 
@@ -39,6 +40,7 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
     waiting = [root.resolve() for root in roots]
     own_packages = {_top_folder(root) for root in waiting}
     found: set[Path] = set()
+    search = (*sys.path, str(PROJECT))
     while waiting:
         # `benchmarks.run` is imported lazily there, and no result depends on it.
         if (file := waiting.pop()) in found or file == PROJECT / "benchmarks" / "__init__.py":
@@ -46,7 +48,7 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
         found.add(file)
         modules, texts = _references(file, file.stat().st_mtime_ns)
         for module, level in modules:
-            for imported in _files_of(module, [str(file.parents[level - 1])] if level else sys.path):
+            for imported in _files_of(module, (str(file.parents[level - 1]),) if level else search):
                 if is_ours(imported) or not _is_library(imported) or _top_folder(imported) in own_packages:
                     waiting.append(imported)
         waiting += [named[text] for text in texts if text in named] if named else []
@@ -69,22 +71,19 @@ def _references(file: Path, changed_ns: int) -> tuple[frozenset[tuple[str, int]]
     return frozenset(modules), frozenset(texts)
 
 
-def _files_of(module: str, search: list[str]) -> Iterator[Path]:
+@cache
+def _files_of(module: str, search: tuple[str, ...]) -> tuple[Path, ...]:
     """The file of each package on the way to a module, and its own. Nothing is imported."""
-    for part in module.split("."):
-        spec = PathFinder.find_spec(
-            part, [*search, str(PROJECT)] if part in PACKAGES and search is sys.path else search
-        )
-        if spec is None:
-            return
-        if spec.origin:
-            yield Path(spec.origin).resolve()
-        # A namespace package's own list cannot be read without importing its parent.
-        search = [str(Path(folder, part)) for folder in search if Path(folder, part).is_dir()]
-        if spec.origin and spec.submodule_search_locations:
-            search = [str(Path(spec.origin).parent)]
+    first, _, rest = module.partition(".")
+    if (spec := PathFinder.find_spec(first, search)) is None:
+        return ()
+    if spec.origin is None:  # a namespace package, whose own list of folders needs its parent imported
+        return _files_of(rest, tuple(str(Path(folder, first)) for folder in search)) if rest else ()
+    file = Path(spec.origin).resolve()
+    return (file, *_files_of(rest, (str(file.parent),))) if rest and spec.submodule_search_locations else (file,)
 
 
+@cache
 def _top_folder(file: Path) -> Path:
     while (file.parent / "__init__.py").exists():
         file = file.parent
@@ -97,8 +96,15 @@ def _library_folders() -> tuple[Path, ...]:
     return tuple(Path(folder).resolve() for folder in (standard, *site.getsitepackages(), site.getusersitepackages()))
 
 
+@cache
 def _is_library(file: Path) -> bool:
     return any(file.is_relative_to(folder) for folder in _library_folders())
+
+
+def project_code(*names: str) -> str:
+    """A digest of these files and folders of tofbench itself."""
+    paths = [PROJECT / name for name in names]
+    return digest_of_files(file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path]))
 
 
 def environment() -> str:

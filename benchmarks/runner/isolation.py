@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
@@ -41,18 +42,22 @@ def map_isolated(
     """
     waiting = iter(items)
     running: dict[Future[R], T] = {}
+    name = f"tofbench-{uuid.uuid4().hex}"
     try:
         while True:
             for item in islice(waiting, jobs - len(running)):
-                running[_start(function, item, timeout_s)] = item
+                running[_start(function, item, timeout_s, name)] = item
             if not running:
                 return
             # The timeout lets Ctrl-C through on Windows.
             for future in wait(running, timeout=1.0, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), _result(future, timeout_s)
     finally:
-        for future in running:
-            future.cancel()
+        # Not by cancelling the futures: pebble prints a traceback if one ends at that moment.
+        for process in multiprocessing.active_children():
+            if process.name == name:
+                process.kill()
+        wait(running, timeout=5.0)
 
 
 def _result(future: Future[R], timeout_s: float | None) -> R | Lost:
@@ -68,8 +73,8 @@ def _result(future: Future[R], timeout_s: float | None) -> R | Lost:
         return Lost("failed", f"the interpreter was ended by signal {-code} ({signal.strsignal(-code)}){hint}")
 
 
-def _start(function: Callable[[T], R], item: T, timeout_s: float | None) -> Future[R]:
-    settings: dict[str, Any] = {"timeout": timeout_s, "context": _context()}
+def _start(function: Callable[[T], R], item: T, timeout_s: float | None, name: str) -> Future[R]:
+    settings: dict[str, Any] = {"name": name, "timeout": timeout_s, "context": _context()}
     call: Any = pebble.concurrent.process(**settings)
     with _starting, _without_main_module():
         return call(_in_worker)(function, item, dict(os.environ))

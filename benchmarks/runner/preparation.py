@@ -11,8 +11,7 @@ import numpy as np
 
 from algorithms import Trace
 from benchmarks.runner.cache import mark_used
-from benchmarks.runner.fingerprint import digest, digest_of_files, environment, source_closure
-from benchmarks.shadowing import PROJECT
+from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
 from benchmarks.terminal import warnings_of
 from datasets.adapter import ENTRY_POINT_GROUP
 from datasets.archive import Archive, DamagedArchive, table_arrays
@@ -62,14 +61,15 @@ class Prepared:
 
 def reader_code() -> str:
     """A digest of all the code that turns files, or a simulator's seed, into a trace and its tables."""
-    roots = [*(PROJECT / "datasets").rglob("*.py"), Path(__file__)]
+    roots: list[Path] = []
     for point in entry_points(group=ENTRY_POINT_GROUP):
         try:
             found = find_spec(point.module)
         except Exception:  # it is reported when the adapters are loaded
             continue
         roots += [Path(found.origin)] if found and found.origin else []
-    return digest(digest_of_files([*source_closure(roots), PROJECT / "datasets" / "public.toml"]), environment())
+    ours = project_code("datasets", "datasets/public.toml", "algorithms", "gps", "wifi", "benchmarks")
+    return digest(ours, digest_of_files(source_closure(roots)), environment())
 
 
 def path_for(subject: Subject, cache: Path, code: str) -> Path:
