@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import expit, logit, stdtr, stdtrit
+from scipy.special import betaincinv, ndtri, stdtr, stdtrit
 
 from algorithms import FloatArray, IntArray
 
@@ -76,8 +76,9 @@ class _Blocks:
 def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None = None) -> tuple[float, float]:
     """A 95% interval for a quantile. NaN if the series is too short; open above if it has too little of the tail.
 
-    The bootstrap gives the spread of the share of errors below the quantile, and the series turns that into metres
-    (Woodruff's method). That holds its level with few blocks, which percentiles of resampled quantiles do not.
+    The bootstrap gives the spread of the share of errors below the quantile. That spread is worth some number of
+    independent trials, whose exact binomial interval the series turns into metres (Woodruff's method, with Korn and
+    Graubard's interval). This holds its level with few blocks, which percentiles of resampled quantiles do not.
     """
     kept = ~np.isnan(series)
     series, seeds = series[kept], None if seeds is None else seeds[kept]
@@ -90,8 +91,9 @@ def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None =
     spread = blocks.error_of_mean((series <= np.quantile(series, share)).astype(float))
     # A series that happens to hold few large errors also shows too little spread in them.
     spread = max(spread, math.sqrt(share * (1 - share) * (1 + blocks.correlation) / 2 / len(series)))
-    reach = stdtrit(blocks.count - 1, 0.975) * spread / (share * (1 - share))
-    low, high = np.quantile(series, expit(logit(share) + np.array([-reach, reach]))).tolist()
+    trials = share * (1 - share) * (ndtri(0.975) / stdtrit(blocks.count - 1, 0.975) / spread) ** 2
+    below, above = share * trials, (1 - share) * trials
+    low, high = np.quantile(series, [betaincinv(below, above + 1, 0.025), betaincinv(below + 1, above, 0.975)]).tolist()
     # With this probability, every independent sample lies below the true quantile.
     return low, high if share**independent <= 0.025 else math.inf
 
