@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -28,3 +29,30 @@ def reference(real_data):
     if not os.environ.get("TOFBENCH_REFERENCE"):
         pytest.skip("needs the reference tracks: set TOFBENCH_REFERENCE")
     return Path(os.environ["TOFBENCH_REFERENCE"])
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs a command line in an empty folder, and returns its status, output and errors."""
+    from benchmarks.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        capfd.readouterr()
+        status = main([str(word) for word in words])
+        return Done(status, *capfd.readouterr())
+
+    return run
+
+
+class Done(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def refused(self, *parts):
+        """Whether it ended with status 2 and one line of error that holds all these texts."""
+        errors = [line for line in self.err.splitlines() if line.startswith("error: ")]
+        clean = self.status == 2 and len(errors) == 1 and "Traceback" not in self.err
+        return clean and all(part in errors[0] for part in parts)

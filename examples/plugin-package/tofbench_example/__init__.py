@@ -1,0 +1,1 @@
+"""An example of an installable package of tofbench plugins."""
