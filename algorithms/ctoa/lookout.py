@@ -1,0 +1,81 @@
+"""A search of the whole venue on the last few seconds of pseudoranges: the first fix, and the way back when lost."""
+
+from collections import deque
+
+import numpy as np
+
+from algorithms import FloatArray, IntArray, Scene
+from algorithms.ctoa.client_bank import Heard
+from algorithms.ctoa.first_fix import search_box_m
+from algorithms.kernels.ctoa_search import cost_at, search
+
+WINDOW_S, MAX_ROWS = 3.0, 400
+FIRST_LOOK_S, LOOK_S = 0.25, 1.0
+"""The time between looks, before and after the first fix."""
+PATIENCE_S = 2.0
+"""With no station to spare two positions can fit, so the first fix waits this long for another."""
+GRID_M = 1.0
+ROW_SIGMA_M, BIAS_SIGMA_M = 1.5, 1.5
+MAX_CLOCK_VARIANCE_M2 = 25.0
+WILD_M = 30.0
+LOST_COST = 25.0
+"""The χ² by which another place must fit better than the tracked one, at two looks running."""
+
+
+class Lookout:
+    def __init__(self, scene: Scene) -> None:
+        self.window: deque[Heard] = deque(maxlen=MAX_ROWS)
+        self._stations_m, self._box_m = scene.anchors_m, search_box_m(scene)
+        self._looked_s = -np.inf
+        self._doubted = False
+
+    def better_position(self, heard: Heard, tracking: bool) -> FloatArray | None:
+        """Add a pseudorange. Returns where to start from, if there is no track yet or the track is lost."""
+        now_s = heard.pseudorange.time_s
+        self.window.append(heard)
+        while abs(now_s - self.window[0].pseudorange.time_s) > WINDOW_S:
+            self.window.popleft()
+        if abs(now_s - self._looked_s) < (LOOK_S if tracking else FIRST_LOOK_S):
+            return None
+        self._looked_s = now_s
+        position_m = self._look()
+        if tracking:
+            self._doubted = position_m is not None and not self._doubted
+        return None if self._doubted else position_m
+
+    def _look(self) -> FloatArray | None:
+        rows = np.array([heard.pseudorange for heard in self.window])
+        waited = np.ptp(rows[:, 0]) > PATIENCE_S
+        rows = rows[rows[:, 3] < MAX_CLOCK_VARIANCE_M2]
+        stations = np.unique(rows[:, 1]).astype(int)
+        unknowns = np.count_nonzero(self._box_m[1] > self._box_m[0])
+        if len(stations) <= unknowns + (not waited) or (ranges := _mean_ranges(rows, stations)) is None:
+            return None
+        problem, scratch = (self._stations_m[stations], *ranges), np.empty(len(stations))
+        track_m = [heard.position_m for heard in self.window if heard.position_m is not None]
+        tracked_cost = cost_at(np.mean(track_m, axis=0), *problem, scratch) if track_m else np.inf
+        if tracked_cost < LOST_COST:
+            return None
+        position_m, _ = search(*problem, self._box_m, GRID_M)
+        # The other place must also explain most of the misfit: one blocked path is no reason to leave.
+        cost = cost_at(position_m, *problem, scratch)
+        return position_m if cost < min(tracked_cost - LOST_COST, tracked_cost / 4.0) else None
+
+
+def _mean_ranges(rows: FloatArray, stations: IntArray) -> tuple[FloatArray, FloatArray] | None:
+    """Each station's range without the client's drift, and an information matrix that is blind to its offset.
+
+    None if the rows do not give the drift, or if a clock has jumped among them.
+    """
+    times_s, senders, ranges_m, clock_variances_m2 = rows.T
+    if len(rows) < len(stations) + 2:
+        return None
+    sigmas_m = np.sqrt(ROW_SIGMA_M**2 + clock_variances_m2)
+    A = np.column_stack([senders[:, None] == stations, times_s - times_s.mean()]) / sigmas_m[:, None]
+    y = (ranges_m - ranges_m[0]) / sigmas_m
+    solution, _, rank, _ = np.linalg.lstsq(A, y)
+    if rank <= len(stations) or np.abs((y - A @ solution) * sigmas_m).max() > WILD_M:
+        return None
+    W = np.linalg.inv(np.linalg.pinv(A.T @ A)[:-1, :-1] + BIAS_SIGMA_M**2 * np.eye(len(stations)))
+    shared = W.sum(axis=0)
+    return solution[:-1] - solution[:-1].mean(), W - np.outer(shared, shared) / shared.sum()

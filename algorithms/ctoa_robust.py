@@ -1,0 +1,52 @@
+"""Our best causal estimator for a listening client."""
+
+from collections.abc import Mapping
+from copy import copy
+
+from numpy.typing import ArrayLike
+
+from algorithms import BeaconEpoch, Fix, Scene
+from algorithms.ctoa.beacon_filter import check_client_mode
+from algorithms.ctoa.client_bank import BankEstimator, ClientBank, Heard, RowMaker
+from algorithms.ctoa.lookout import Lookout
+from algorithms.ctoa.synchroniser import Synchroniser
+
+FOUND_SIGMA_M = 3.0
+STALE_S = 5.0
+"""With no pseudorange for this long, there is no fix."""
+
+
+class CtoaRobust(BankEstimator):
+    """Self-calibrating station clocks, then a bank of outlier-proof filters that learn the pace and the multipath."""
+
+    name = "ctoa-robust"
+
+    def start(self, scene: Scene) -> None:
+        check_client_mode(scene)
+        super().start(scene)
+        self._clocks, self._rows, self._lookout = Synchroniser(scene), RowMaker(scene), Lookout(scene)
+        self._bank = None if scene.start_m is None else ClientBank(scene, self, scene.start_m, self.start_sigma_m)
+        self._searched = False
+        self._heard_s: float | None = None
+
+    def step(self, epoch: BeaconEpoch) -> Fix | None:
+        pseudorange = self._clocks.pseudorange(epoch)
+        if pseudorange is not None:
+            self._take(self._rows.heard(pseudorange, self._clocks.drift_q))
+        if pseudorange is not None or self._heard_s is None:
+            self._heard_s = epoch.time_s
+        if self._bank is None or abs(epoch.time_s - self._heard_s) > STALE_S:
+            return None
+        return Fix(self._bank.fix.position_m.copy(), copy(self._bank.fix.covariance_m2))
+
+    def diagnostics(self) -> Mapping[str, Mapping[str, ArrayLike]]:
+        return self._clocks.tables()
+
+    def _take(self, heard: Heard) -> None:
+        if self._bank is not None:
+            self._bank.take(heard)
+        position_m = self._lookout.better_position(heard, tracking=self._bank is not None)
+        if position_m is not None:
+            self._bank, self._searched = ClientBank(self.scene, self, position_m, FOUND_SIGMA_M), True
+            for earlier in self._lookout.window:
+                self._bank.take(earlier)
