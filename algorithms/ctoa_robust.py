@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from algorithms import BeaconEpoch, Fix, Scene
 from algorithms.ctoa.beacon_filter import check_client_mode
 from algorithms.ctoa.client_bank import BankEstimator, ClientBank, Heard, RowMaker
-from algorithms.ctoa.lookout import Lookout
+from algorithms.ctoa.lookout import LOOK_S, Lookout
 from algorithms.ctoa.synchroniser import Synchroniser
 
 FOUND_SIGMA_M = 3.0
+NEIGHBOURHOOD_S = 10.0
+"""Being near the stations counts as one measurement in this long."""
 STALE_S = 5.0
 """With no pseudorange for this long, there is no fix."""
 
@@ -45,8 +47,13 @@ class CtoaRobust(BankEstimator):
     def _take(self, heard: Heard) -> None:
         if self._bank is not None:
             self._bank.take(heard)
-        position_m = self._lookout.better_position(heard, tracking=self._bank is not None)
+        if not self._lookout.add(heard, tracking=self._bank is not None):
+            return
+        position_m = self._lookout.better_position(tracking=self._bank is not None)
         if position_m is not None:
             self._bank, self._searched = ClientBank(self.scene, self, position_m, FOUND_SIGMA_M), True
             for earlier in self._lookout.window:
                 self._bank.take(earlier)
+        elif self._bank is not None:
+            middle_m, spread_m2 = self._lookout.neighbourhood()
+            self._bank.draw_towards(middle_m, spread_m2 * NEIGHBOURHOOD_S / LOOK_S)

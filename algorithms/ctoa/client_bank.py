@@ -115,3 +115,11 @@ class ClientBank:
     def take(self, heard: Heard) -> None:
         heard.position_m, covariance_m2, heard.fits = step_bank(self.xs, self.Ps, self.models, heard.row, self.box_m)
         self.fix = Fix(heard.position_m, covariance_m2)
+
+    def draw_towards(self, middle_m: FloatArray, variance_m2: float) -> None:
+        """Update every model with a vague measurement of the horizontal position."""
+        for axis in range(2):
+            PH = self.Ps[:, axis].copy()
+            S = PH[:, axis, None] + variance_m2
+            self.xs += PH / S * (middle_m[axis] - self.xs[:, axis, None])
+            self.Ps -= PH[:, :, None] * PH[:, None, :] / S[:, None]

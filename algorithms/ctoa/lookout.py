@@ -18,6 +18,7 @@ GRID_M = 1.0
 ROW_SIGMA_M, BIAS_SIGMA_M = 1.5, 1.5
 MAX_CLOCK_VARIANCE_M2 = 25.0
 WILD_M = 30.0
+LEAST_SPREAD_M = 5.0
 LOST_COST = 25.0
 """The χ² by which another place must fit better than the tracked one, at two looks running."""
 
@@ -29,18 +30,30 @@ class Lookout:
         self._looked_s = -np.inf
         self._doubted = False
 
-    def better_position(self, heard: Heard, tracking: bool) -> FloatArray | None:
-        """Add a pseudorange. Returns where to start from, if there is no track yet or the track is lost."""
+    def add(self, heard: Heard, tracking: bool) -> bool:
+        """Whether it is time for a look."""
         now_s = heard.pseudorange.time_s
         self.window.append(heard)
         while abs(now_s - self.window[0].pseudorange.time_s) > WINDOW_S:
             self.window.popleft()
         if abs(now_s - self._looked_s) < (LOOK_S if tracking else FIRST_LOOK_S):
-            return None
+            return False
         self._looked_s = now_s
+        return True
+
+    def neighbourhood(self) -> tuple[FloatArray, float]:
+        """The middle of the stations heard lately, and their mean squared distance from it.
+
+        A client is near the stations that it hears. That matters outside them, where differences of ranges give a
+        bearing and hardly a distance.
+        """
+        stations_m = self._stations_m[sorted({heard.pseudorange.station for heard in self.window})]
+        return stations_m.mean(axis=0), max(stations_m.var(axis=0).sum(), LEAST_SPREAD_M**2)
+
+    def better_position(self, tracking: bool) -> FloatArray | None:
+        """Where to start from, if there is no track yet or the track is lost."""
         position_m = self._look()
-        if tracking:
-            self._doubted = position_m is not None and not self._doubted
+        self._doubted = tracking and position_m is not None and not self._doubted
         return None if self._doubted else position_m
 
     def _look(self) -> FloatArray | None:
@@ -51,7 +64,11 @@ class Lookout:
         unknowns = np.count_nonzero(self._box_m[1] > self._box_m[0])
         if len(stations) <= unknowns + (not waited) or (ranges := _mean_ranges(rows, stations)) is None:
             return None
-        problem, scratch = (self._stations_m[stations], *ranges), np.empty(len(stations))
+        # The neighbourhood enters as one more range: zero, to its middle.
+        middle_m, spread_m2 = self.neighbourhood()
+        information, scratch = np.pad(ranges[1], (0, 1)), np.empty(len(stations) + 1)
+        information[-1, -1] = 1.0 / spread_m2
+        problem = np.vstack([self._stations_m[stations], middle_m]), np.append(ranges[0], 0.0), information
         track_m = [heard.position_m for heard in self.window if heard.position_m is not None]
         tracked_cost = cost_at(np.mean(track_m, axis=0), *problem, scratch) if track_m else np.inf
         if tracked_cost < LOST_COST:
