@@ -103,19 +103,21 @@ def _medians_m(lab: Laboratory, *algorithms: str) -> list[float]:
 
 def _ekf_like_ls(lab: Laboratory, names: Sequence[str]) -> Measurement:
     medians_m = _medians_m(lab, "ekf-fixed", "ls-ewma")
-    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("nearest-ap", "ls-ewma", "ekf-fixed")}
+    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("ls", "ls-ewma", "ekf-fixed")}
     return Measurement(
         max(medians_m) <= (1 + MARGIN) * min(medians_m),
         f"ekf-fixed / ls-ewma: {in_metres(medians_m)}.",
-        [error_cdfs("echo", f"{_TRUE}, as in figure 10", errors_m, paper_marks(PAPER_MEDIANS_M, 50))],
+        [error_cdfs("echo", f"{_TRUE}. The paper's LS is ls-ewma", errors_m, paper_marks(PAPER_MEDIANS_M, 50))],
     )
 
 
 def _better_than_nearest(lab: Laboratory, names: Sequence[str]) -> Measurement:
     nearest_m, *others_m = _medians_m(lab, "nearest-ap", "ekf-fixed", "ls-ewma")
+    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("nearest-ap", "ls-ewma", "ekf-fixed")}
     return Measurement(
         nearest_m - max(others_m) > NEAREST_GAIN_M,
         f"nearest-ap has {figure(nearest_m)} m; ekf-fixed / ls-ewma gain {in_metres(nearest_m - m for m in others_m)}.",
+        [error_cdfs("nearest-ap", f"{_TRUE}, as in figure 10", errors_m)],
     )
 
 

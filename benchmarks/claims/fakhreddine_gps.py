@@ -1,15 +1,16 @@
 """The claims of Fakhreddine et al. about GPS (sections V and IX). Their LS is our `ls-ewma`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from benchmarks.claims.claim import Claim, Measurement
-from benchmarks.claims.comparing import MARGIN, Errors, is_clearly_lower, mean_ratio, medians
+from benchmarks.claims.claim import Claim, Drawing, Measurement
+from benchmarks.claims.comparing import MARGIN, Errors, is_clearly_lower, mean_ratio, medians, quantile_m
 from benchmarks.claims.drawing import cdfs_by_dataset, curves
 from benchmarks.claims.laboratory import Laboratory
-from reports.charts.model import Axis, log_axis
+from reports.charts.model import Axis, Series, log_axis
+from reports.palette import COLOURS, MUTED, TRUTH, Style
 from reports.wording import figure
 
 STATIC = ("kamakura-static", "nagoya-static", "esbc-day")
@@ -18,6 +19,7 @@ SIMULATED_STATIC = ("sim-gps-outdoor", "sim-gps-indoor-fair", "sim-gps-indoor-po
 RIVALS = ("ls-ewma", "ekf-fixed")
 AVERAGING_S = (0.001, 0.01, 0.1, 1.0, 10.0)
 PAPER_AVERAGING_S = 1.0
+PAPER_DLL_M, PAPER_RIVALS_M = 3.02, np.array([6.95, 7.39])
 HALF = 0.5
 
 _BEATS = "Against each of the two, ekf-dll has a clearly lower median on most sets, and a mean ratio below 1."
@@ -44,7 +46,20 @@ def _dll_halves(lab: Laboratory, names: Sequence[str]) -> Measurement:
     errors_m = _errors_m(lab, names)
     ratios = {rival: mean_ratio(errors_m["ekf-dll"], errors_m[rival]) for rival in RIVALS}
     text = " and ".join(f"{figure(ratio)} to {rival}" for rival, ratio in ratios.items())
-    return Measurement(max(ratios.values()) <= HALF, f"The mean ratio is {text}.")
+    return Measurement(max(ratios.values()) <= HALF, f"The mean ratio is {text}.", [_gain_drawing(errors_m)])
+
+
+def _gain_drawing(errors_m: Mapping[str, Errors]) -> Drawing:
+    dll_m, *rivals_m = (np.array([quantile_m(own_m) for own_m in by_set.values()]) for by_set in errors_m.values())
+    points = [
+        Series(f"to {rival}", rival_m, dll_m / rival_m, Style(COLOURS[index], index), "markers")
+        for index, (rival, rival_m) in enumerate(zip(RIVALS, rivals_m, strict=True), 1)
+    ]
+    points.append(Series("the paper", PAPER_RIVALS_M, PAPER_DLL_M / PAPER_RIVALS_M, TRUTH, "markers"))
+    x = log_axis("Median error of the rival (m)", np.concatenate([one.x for one in points]))
+    y = Axis("Median of ekf-dll ÷ the rival's", limits=(0.0, 1.1 * max(one.y.max() for one in points)))
+    half = Series("half", np.array(x.limits), np.full(2, HALF), MUTED)
+    return curves("dll-gain", "A pair of points for each data set", x, y, {}, *points, half)
 
 
 def _averaging_sweep(lab: Laboratory, names: Sequence[str]) -> Measurement:

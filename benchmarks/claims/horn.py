@@ -1,4 +1,4 @@
-"""The claims of Horn. His houses' recordings are not public, so they are tried in one set of each public venue."""
+"""The claims of Horn. Each is tried on one set of every public venue, with that venue's training data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
