@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench lint
+.PHONY: run test bench lint results tables
 
 run: .venv/installed
 	$(BIN)/python -m benchmarks run all
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --benchmark-disable
 
 bench: .venv/installed-dev
 	$(BIN)/python -m pytest tests/speed
@@ -17,6 +17,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+results: .venv/installed
+	$(BIN)/python -m benchmarks run all --full --no-cache
+	$(BIN)/python -m benchmarks reproduce
+	$(BIN)/python -m benchmarks.manual results claims
+
+tables: .venv/installed
+	$(BIN)/python -m benchmarks.manual
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
