@@ -76,6 +76,8 @@ class CtoaSmoother(CtoaRobust):
             forward(bank.xs[model].copy(), bank.Ps[model].copy(), models, rows, passes, kept)
             backward(models, rows, passes, kept)
             passes["position_m"] = passes["position_m"].clip(*bank.box_m)
+        # Student-t noise tells less than the Gaussians that stand in for it: this is the ratio of their information.
+        passes["covariance_m2"] *= (self.dof + 3.0) / (self.dof + 1.0)
         return passes
 
 

@@ -20,6 +20,8 @@ They stand for an open hall, an office, heavy walls, and an office with a poor c
 SLOTS = 10
 """The biases of so many stations are kept: those heard last."""
 FIRST_R_M2 = 1.0
+STIR_MPS = 0.1
+"""Multipath changes around a client that stands still, as if it moved this fast."""
 HEIGHT_SIGMA_M = 0.5
 CLIMB_SHARE = 0.2
 """Among stations on several levels, the random walk in height per √s, over the speed."""
@@ -34,7 +36,7 @@ class BankEstimator(Estimator):
     speed_mps: float = parameter(1.0, "speed per axis of the briskest walk", search=(0.3, 3.0), limits=POSITIVE)
     turn_s: float = parameter(6.0, "how long a velocity lasts", search=(1.0, 20.0), limits=POSITIVE)
     fading_bias_m: float = parameter(0.75, "a station's multipath error", search=(0.2, 2.0), limits=NOT_NEGATIVE)
-    fade_s: float = parameter(3.0, "how long that error lasts", search=(1.0, 20.0), limits=POSITIVE)
+    fade_m: float = parameter(0.5, "the distance over which that error lasts", search=(0.2, 2.0), limits=POSITIVE)
     fixed_bias_m: float = parameter(0.3, "a station's lasting error", search=(0.05, 1.5), limits=NOT_NEGATIVE)
     excess: float = parameter(0.03, "share by which paths are too long", search=(0.0, 0.1), limits=(0.0, 1.0))
     dof: float = parameter(5.0, "degrees of freedom of the Student-t noise", search=(2.0, 30.0), limits=(1.0, 100.0))
@@ -85,7 +87,7 @@ class ClientBank:
             "turn_s": settings.turn_s,
             "vertical_q": (CLIMB_SHARE * speeds_mps) ** 2 * (scene.held_height_m is None),
             "fading_bias_m": settings.fading_bias_m * multipath,
-            "fade_s": settings.fade_s,
+            "fade_s": settings.fade_m / np.maximum(speeds_mps, STIR_MPS),
             "fixed_bias_m": settings.fixed_bias_m * multipath,
             "dof": settings.dof,
             "clock_ratio": clock_ratios,

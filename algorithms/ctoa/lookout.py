@@ -1,4 +1,4 @@
-"""A search of the whole venue on the last few seconds of pseudoranges: the first fix, and the way back when lost."""
+"""A grid search on the last few seconds of pseudoranges: the first fix, and the way back when lost."""
 
 from collections import deque
 
@@ -7,7 +7,7 @@ import numpy as np
 from algorithms import FloatArray, IntArray, Scene
 from algorithms.ctoa.client_bank import Heard
 from algorithms.ctoa.first_fix import search_box_m
-from algorithms.kernels.ctoa_search import cost_at, search
+from algorithms.kernels.ctoa_search import best_cell, cost_at
 
 WINDOW_S, MAX_ROWS = 3.0, 400
 FIRST_LOOK_S, LOOK_S = 0.25, 1.0
@@ -15,6 +15,8 @@ FIRST_LOOK_S, LOOK_S = 0.25, 1.0
 PATIENCE_S = 2.0
 """With no station to spare two positions can fit, so the first fix waits this long for another."""
 GRID_M = 1.0
+REACH = 5.0
+"""How far from the middle of the stations to search, in units of their spread."""
 ROW_SIGMA_M, BIAS_SIGMA_M = 1.5, 1.5
 MAX_CLOCK_VARIANCE_M2 = 25.0
 WILD_M = 30.0
@@ -73,7 +75,9 @@ class Lookout:
         tracked_cost = cost_at(np.mean(track_m, axis=0), *problem, scratch) if track_m else np.inf
         if tracked_cost < LOST_COST:
             return None
-        position_m, _ = search(*problem, self._box_m, GRID_M)
+        reach_m = REACH * np.sqrt(spread_m2)
+        box_m = np.array([middle_m - reach_m, middle_m + reach_m]).clip(*self._box_m)
+        position_m = best_cell(*problem, box_m, GRID_M)
         # The other place must also explain most of the misfit: one blocked path is no reason to leave.
         cost = cost_at(position_m, *problem, scratch)
         return position_m if cost < min(tracked_cost - LOST_COST, tracked_cost / 4.0) else None

@@ -110,8 +110,9 @@ def test_the_noise_of_the_clocks_is_learned(noise_ppb, tmp_path):
 @both
 def test_the_client_may_have_a_worse_clock_than_the_stations(algorithm, walk):
     steps_s = np.diff(walk.times_s, prepend=walk.times_s[0])
-    wander_m = (np.random.default_rng(0).normal(0, 30e-9 * C * np.sqrt(steps_s)).cumsum() * steps_s).cumsum()
-    assert late_error_m(algorithm, delayed(walk, lambda k, epoch: wander_m[k] * (epoch.receivers < 0))) < 1.0
+    wander_m = (np.random.default_rng(0).normal(0, 200e-9 * C * np.sqrt(steps_s)).cumsum() * steps_s).cumsum()
+    trace = delayed(walk, lambda k, epoch: wander_m[k] * (epoch.receivers < 0))
+    assert late_error_m(algorithm, trace, 800) < 1.25 * late_error_m("ctoa-ekf", trace, 800)
 
 
 @pytest.mark.parametrize("bias_m", [-5.0, 12.0])
@@ -187,7 +188,9 @@ def test_tracking_resumes_after_a_gap(algorithm, walk):
 def test_a_late_beacon_is_used_at_its_own_time(algorithm, walk):
     order = np.arange(800)
     order[100:] = order[100:].reshape(-1, 2)[:, ::-1].ravel()
-    assert late_error_m(algorithm, walk.select(order)) < 1.0
+    assert late_error_m(algorithm, walk.select(order), 700) < 1.15 * late_error_m(
+        algorithm, walk.select(range(800)), 700
+    )
 
 
 @pytest.mark.parametrize(("algorithm", "after_s"), [("ctoa-robust", 3.0), ("ctoa-smoother", 0.0)])

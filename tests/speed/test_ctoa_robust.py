@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import algorithms
+from tests.beacons import SMALL, loaded
+
+pytestmark = pytest.mark.parametrize("algorithm", ["ctoa-robust", "ctoa-smoother"])
+
+
+def running(algorithm, trace):
+    estimator = algorithms.create(algorithm)
+
+    def work():
+        estimator.start(trace.scene)
+        fixes = [estimator.step(epoch) for epoch in trace.epochs]
+        return estimator.finish() if estimator.is_offline() else fixes
+
+    return work
+
+
+@pytest.mark.parametrize("name", ["intel-rd", "intel-rd-4"])
+def test_the_recording_against_real_time(algorithm, name, targets, real_data):
+    trace = loaded(name)
+    ratio = np.ptp(trace.times_s) / targets.seconds(running(algorithm, trace), rounds=3)
+    targets.at_least(f"`{algorithm}` on `{name}`, against real time", ratio, 100)
+
+
+def test_ten_times_the_input(algorithm, targets, tmp_path):
+    long = replace(SMALL, duration_s=600.0).write(tmp_path).read()
+    usual = long.select(range(len(long.epochs) // 10))
+    targets.scaling(f"`{algorithm}`", running(algorithm, usual), running(algorithm, long))
+
+
+def test_the_hall_against_real_time(algorithm, targets):
+    trace = loaded("sim-ctoa-hall")
+    ratio = np.ptp(trace.times_s) / targets.seconds(running(algorithm, trace), rounds=2)
+    targets.at_least(f"`{algorithm}` on `sim-ctoa-hall`, against real time", ratio, 50)
+
+
+def test_memory_of_the_hall(algorithm, targets):
+    code = (
+        "import algorithms, datasets; trace = datasets.load('sim-ctoa-hall')\n"
+        f"estimator = algorithms.create('{algorithm}'); estimator.start(trace.scene)\n"
+        "fixes = [estimator.step(epoch) for epoch in trace.epochs]\n"
+        "estimator.is_offline() and estimator.finish()"
+    )
+    targets.at_most(f"`{algorithm}` on `sim-ctoa-hall`: peak memory", targets.peak_megabytes(code), 500, "MB")
