@@ -1,0 +1,1 @@
+"""The parts of `gnss-robust` and `gnss-smoother`."""

@@ -1,0 +1,55 @@
+"""Jumps of the receiver's clock. Code, carrier and Doppler need not jump together, so each is tested by itself."""
+
+import math
+
+from algorithms.core.arrays import FloatArray
+from algorithms.gnss.belief import Belief
+from algorithms.gnss.model import DRIFT, MOVE, TICK, VELOCITY
+from algorithms.kernels.compiler import kernel
+from algorithms.kernels.range_ekf import MILLISECOND_M
+
+GATE_SIGMAS = 4.0
+WHOLE_M = 100.0
+"""A jump this close to whole milliseconds is taken to be just that."""
+LARGEST_DOUBT_M = 1000.0
+
+
+def follow_jump(belief: Belief, state: int, errors: FloatArray, variances: FloatArray) -> float:
+    """Move a clock state by what the errors share, if that is no noise. Returns the jump, unless it is whole ms."""
+    motion, clock = (VELOCITY, DRIFT) if state == DRIFT else (MOVE, TICK)
+    common = common_error(belief.P, motion, clock, errors, variances)
+    if not common:
+        return 0.0
+    whole = round(common / MILLISECOND_M) * MILLISECOND_M
+    if whole and abs(common - whole) < WHOLE_M:
+        belief.amend(state, whole, 1.0 + (common - whole) ** 2)
+        return 0.0
+    belief.amend(state, common, min(abs(common), LARGEST_DOUBT_M) ** 2)
+    return common
+
+
+@kernel
+def weighted_median(values: FloatArray, variances: FloatArray) -> float:
+    """The value that is nearest to all the others, each distance in its own sigmas."""
+    best, lowest = 0.0, math.inf
+    for candidate in range(len(values)):
+        cost = 0.0
+        for row in range(len(values)):
+            cost += abs(values[row] - values[candidate]) / math.sqrt(variances[row])
+        if cost < lowest:
+            best, lowest = values[candidate], cost
+    return best
+
+
+@kernel
+def common_error(P: FloatArray, motion: int, clock: int, errors: FloatArray, variances: FloatArray) -> float:
+    """The errors' median; zero if their scatter, or the doubt in these motion and clock states, explains it."""
+    common = weighted_median(errors, variances)
+    deviations, information = errors.copy(), 0.0
+    for row in range(len(errors)):
+        deviations[row] = abs(errors[row] - common)
+        information += 1.0 / variances[row]
+    doubt = 3.0 * weighted_median(deviations, variances) ** 2 / len(errors) + 1.0 / information + P[clock, clock]
+    for axis in range(motion, motion + 3):
+        doubt += P[axis, axis]
+    return common if common**2 > GATE_SIGMAS**2 * doubt else 0.0
