@@ -108,5 +108,5 @@ def _read_parameters(path: Path) -> tuple[str, dict[str, list[Any]]]:
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise AlgorithmError(f"{path}: expected a file from `tofbench tune`, with algorithm and parameters") from None
     if version != PARAMETERS_FORMAT:
-        raise AlgorithmError(f"{path}: format {version} is not format {PARAMETERS_FORMAT}; upgrade tofbench")
+        raise AlgorithmError(f"{path}: format {version!r} is not format {PARAMETERS_FORMAT}; upgrade tofbench")
     return str(path.parent / algorithm) if is_path(algorithm) else algorithm, values

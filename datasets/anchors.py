@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import FloatArray
-from datasets.columns import ID, TEXT, Column
+from datasets.columns import ID, TEXT, Column, Limit
 from datasets.errors import InputError, quoted
 from datasets.source import Source
 from datasets.table import read_table
 
-MAX_ANCHORS = 1024
+ANCHOR_LIMIT = Limit("anchors", 1024)
 COLUMNS = (
-    Column("id", ID, aliases=("anchor", "ap", "bssid", "mac")),
+    Column("id", ID, aliases=("anchor", "ap", "bssid", "mac"), limit=ANCHOR_LIMIT),
     Column("x_m"),
     Column("y_m"),
     Column("z_m", required=False),
@@ -36,8 +36,9 @@ class Anchors:
 
 
 def check_anchor_count(file: str, count: int) -> None:
-    if count > MAX_ANCHORS:
-        raise InputError(f"{file}: {count:,} anchors are more than the limit of {MAX_ANCHORS:,}; split the venue")
+    """For anchors that are not one table's column of ids."""
+    if count > ANCHOR_LIMIT.most:
+        raise InputError(f"{file}: {ANCHOR_LIMIT.refusal}")
 
 
 def read_anchors(
@@ -55,6 +56,5 @@ def read_anchors(
         first = rows.setdefault(anchor, row)
         if (positions_m[first] != positions_m[row]).any():
             raise table.error(row, f"anchor {quoted(anchor)} has another position on line {table.lines[first]}")
-    check_anchor_count(table.source.name, len(rows))
     kept = list(rows.values())
     return Anchors(tuple(rows), positions_m[kept], tuple(table.get("chipset", "")[kept]))

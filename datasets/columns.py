@@ -92,6 +92,19 @@ def plain_name(heading: str) -> str:
 
 
 @dataclass(frozen=True)
+class Limit:
+    """How many different ids a file may hold. The columns that have the same limit share it."""
+
+    what: str
+    most: int
+    counts: Callable[[Any], bool] = lambda value: True
+
+    @property
+    def refusal(self) -> str:
+        return f"there are more {self.what} than the limit of {self.most:,}; split the venue"
+
+
+@dataclass(frozen=True)
 class Column:
     """A column by its name in SI units. `range_m` also matches "Range", "range_mm" and "range (cm)"."""
 
@@ -102,6 +115,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     may_be_empty: bool = False
     """Whether an empty cell is a value (NaN, or "" for text), and not a bad row."""
+    limit: Limit | None = None
 
     def scale(self, heading: str) -> float | None:
         """The factor from the heading's unit to this column's; None if the heading is another column's."""

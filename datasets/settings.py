@@ -1,5 +1,6 @@
 """Reading a TOML file of settings, with messages that name the file and the key."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,12 +24,15 @@ class Settings:
     @classmethod
     def read(cls, path: Path) -> "Settings":
         source = Source(path)
+        text = source.text()
         try:
-            values = tomllib.loads(source.text())
+            values = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise source.error(f"not valid TOML: {error}") from None
-        if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            hint = "; write a Windows path in single quotes" if re.search(r'"[^"\n]*\\', text) else ""
+            raise source.error(f"not valid TOML: {error}{hint}") from None
+        if (version := cls(path, values).get("format_version", int, FORMAT_VERSION)) != FORMAT_VERSION:
             raise source.error(f"format_version is {version}, and this tofbench reads {FORMAT_VERSION}; upgrade it")
+        values.pop("format_version", None)
         return cls(path, values)
 
     def error(self, cause: str) -> InputError:

@@ -120,18 +120,15 @@ class Source:
             start = end + 1
 
     def _check_size(self) -> None:
-        """Measure before parsing, so that an oversized file is refused while memory is still empty."""
+        """Measure compressed data before parsing it, so that too much is refused while memory is still empty."""
         with self.open() as stream:
             if isinstance(stream, io.BufferedReader | io.BufferedRandom):
-                size = os.fstat(stream.fileno()).st_size
-            else:
-                size = 0
-                while size <= MAX_FILE_BYTES and (chunk := stream.read(_CHUNK_BYTES)):
-                    size += len(chunk)
-                    if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-                        return  # reading stops at this line, and can say which it is
-        if size > MAX_FILE_BYTES:
-            raise self._too_large()
+                return  # it is on disk, and was measured there
+            while chunk := stream.read(_CHUNK_BYTES):
+                if stream.tell() > MAX_FILE_BYTES:
+                    raise self._too_large()
+                if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
+                    return  # reading stops at this line, and can say which it is
 
     def _too_large(self) -> InputError:
         return self.error("the content is larger than the limit of 4 GiB; split the recording")
@@ -140,6 +137,8 @@ class Source:
         if self.path.exists() and not self.path.is_file():
             raise self.error("this is a folder; name the files in it" if self.path.is_dir() else "not a regular file")
         raw = stack.enter_context(self.path.open("rb"))
+        if os.fstat(raw.fileno()).st_size > MAX_FILE_BYTES:
+            raise self._too_large()
         magic = raw.peek(4)[:4]
         if magic.startswith(_GZIP):
             return cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=raw)))
@@ -171,7 +170,7 @@ class Source:
 
         class Limited(io.RawIOBase):
             def write(self, data: bytes) -> int:  # type: ignore[override]
-                if spool.tell() > MAX_FILE_BYTES:
+                if spool.tell() + len(data) > MAX_FILE_BYTES:
                     raise too_large()
                 return spool.write(data)
 

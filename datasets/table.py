@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import BoolArray, IntArray, Skipped
-from datasets.columns import NUMBER, TIME, Column, parse_number
+from datasets.columns import NUMBER, TIME, Column, Limit, parse_number
 from datasets.errors import InputError, quoted
 from datasets.layout import Layout, find_header, find_positions, is_comment, is_wordy, split
 from datasets.source import Source
@@ -113,6 +114,7 @@ class _Reader:
         self.faults: dict[int, str] = {}
         self.decimal_marks: dict[str, tuple[int, str]] = {}
         self.dated: dict[bool, int] = {}
+        self.ids: defaultdict[Limit, set[Any]] = defaultdict(set)
 
     def read(self) -> Table:
         parts: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.columns}
@@ -120,8 +122,9 @@ class _Reader:
         for lines, rows in self._row_blocks():
             values = {column.name: self._convert(column, lines, rows) for column in self.columns}
             good = np.array([line not in self.faults for line in lines], dtype=bool)
-            for name, column_values in values.items():
-                parts[name].append(column_values[good])
+            for column in self.columns:
+                parts[column.name].append(values[column.name][good])
+                self._count(column.limit, parts[column.name][-1])
             kept.append(np.array(lines, dtype=np.int64)[good])
             if len(self.faults) > max(_GIVE_UP_AFTER, sum(map(len, kept))) or (self.strict and self.faults):
                 break
@@ -137,6 +140,13 @@ class _Reader:
         skipped = (Skipped(self.source.name, "unreadable", len(self.faults), places=places),) if places else ()
         columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
         return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, True in self.dated)
+
+    def _count(self, limit: Limit | None, ids: NDArray[Any]) -> None:
+        """Block by block, so that a file over the limit is refused before the rest of it is read."""
+        if limit:
+            self.ids[limit].update(filter(limit.counts, set(ids.tolist())))
+            if len(self.ids[limit]) > limit.most:
+                raise self.source.error(limit.refusal)
 
     def _row_blocks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
         layout, number = self.layout, 0

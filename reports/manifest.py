@@ -81,8 +81,8 @@ class Manifest:
             saved = json.loads(path.read_bytes())
             if (version := saved["format_version"]) != FORMAT_VERSION:
                 raise ResultsError(
-                    f"{folder}: the results are in format {version}, and this tofbench reads format {FORMAT_VERSION}; "
-                    "upgrade tofbench"
+                    f"{folder}: the results are in format {version!r}, and this tofbench reads "
+                    f"format {FORMAT_VERSION}; upgrade tofbench"
                 )
             saved["commands"] = [_build(Command, command) for command in saved["commands"]]
             saved["datasets"] = {name: _build(DatasetInfo, info) for name, info in saved["datasets"].items()}

@@ -4,8 +4,8 @@ import numpy as np
 
 from algorithms import Trace
 from datasets.adapter import Adapter
+from datasets.anchors import ANCHOR_LIMIT, Anchors, read_anchors
 from datasets.anchors import COLUMNS as ANCHOR_COLUMNS
-from datasets.anchors import Anchors, read_anchors
 from datasets.columns import ID, TIME, Column
 from datasets.errors import quoted
 from datasets.layout import first_rows
@@ -22,7 +22,7 @@ COLUMNS = (
     Column("time_s", TIME),
     *(Column(name, may_be_empty=True) for name in ("x_m", "y_m", "z_m", "range_m")),
     *map(Column, _RESPONDER),
-    Column("anchor", ID, aliases=("responder_id", "id")),
+    Column("anchor", ID, aliases=("responder_id", "id"), limit=ANCHOR_LIMIT),
 )
 CONVENTIONS = Conventions(sweeps=SweepRule(gap_s=0.2, ends_at_repeat=False), out_of_reach="they must be in metres")
 _SAME_PLACE_M = 0.01

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import BoolArray, FloatArray, IntArray, Skipped
+from datasets.anchors import ANCHOR_LIMIT
 from datasets.columns import ID, Column
 from datasets.errors import InputError
 from datasets.table import LISTED_PLACES, Table
 
-ANCHOR_COLUMN = Column("anchor", ID, aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"))
+ANCHOR_COLUMN = Column(
+    "anchor", ID, aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"), limit=ANCHOR_LIMIT
+)
 RSSI_COLUMN = Column("rssi_dbm", required=False, aliases=("rss_dbm",))
 TRUTH_COLUMNS = tuple(Column(name, required=False) for name in ("x_m", "y_m", "z_m"))
 

@@ -256,6 +256,8 @@ def test_a_recording_without_truth_gets_tracks_and_times(cli, walk):
         (["typo.toml"], 'typo.toml: "anchor" is not a setting; did you mean anchors?'),
         (["walk", "-o", "walk"], "holds other things"),
         (["walk", "-o", "walk/log.csv"], "this is a file"),
+        (["quoted.toml"], "format_version is '1'; expected a whole number"),
+        (["windows.toml"], "write a Windows path in single quotes"),
     ],
 )
 def test_bad_input_gets_one_line_and_changes_nothing(cli, walk, words, message):
@@ -264,6 +266,8 @@ def test_bad_input_gets_one_line_and_changes_nothing(cli, walk, words, message):
     Path("cut.csv").write_text("time_s,anchor,range_m\n0,ap0,5.0\n0,ap")
     Path("late.csv").write_text("time_s,x_m,y_m\n900,0,0\n901,0,0\n")
     Path("typo.toml").write_text('files = ["walk/log.csv"]\nanchor = "walk/anchors.csv"\n')
+    Path("quoted.toml").write_text('format_version = "1"\nfiles = ["walk/log.csv"]\n')
+    Path("windows.toml").write_text(r'files = ["C:\data\log.csv"]')
     before = contents("walk")
     done = cli("run", *words)
     assert done.refused(message), done.err

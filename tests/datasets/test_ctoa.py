@@ -197,7 +197,7 @@ def test_dropped_stations_are_gone_from_the_scene_and_the_rows(cells, load):
 
 
 def test_more_than_256_stations_are_refused(cells, load):
-    with pytest.raises(InputError, match="257 stations are more than the limit of 256"):
+    with pytest.raises(InputError, match="more stations than the limit of 256"):
         load([["1", "0", str(station), "-1", *cells[0][4:]] for station in range(257)])
 
 

@@ -118,6 +118,14 @@ def test_the_size_limit_counts_after_decompression(read, monkeypatch, pack):
         read(pack((CLEAN + ROWS * 10_000).encode()))
 
 
+def test_too_many_anchors_are_refused_before_the_rest_is_read(tmp_path):
+    path = tmp_path / "anchors.csv"
+    rows = "".join(f"{index},{index},0\n" for index in range(200_000))
+    path.write_text("id,x_m,y_m\n" + rows + "this row is never reached")
+    with pytest.raises(InputError, match="limit of 1,024"):
+        read_anchors(path)
+
+
 def test_anchors_are_limited_and_may_not_contradict_themselves(tmp_path):
     path = tmp_path / "anchors.csv"
     path.write_text("id,x_m,y_m\n" + "".join(f"{index},{index},0\n" for index in range(1025)))

@@ -8,17 +8,18 @@ import numpy as np
 from algorithms import FloatArray, IntArray
 from algorithms.core.beacon import DEVICE, MAX_STATIONS
 from datasets.anchors import read_anchors
-from datasets.columns import DIGITS, INTEGER, Column, parse_id
+from datasets.columns import DIGITS, INTEGER, Column, Limit, parse_id
 from datasets.errors import quoted
 from datasets.options import Options
 from datasets.source import Source
 from datasets.table import Table, read_table
 
+_STATIONS = Limit("stations", MAX_STATIONS, counts=lambda id_: id_ >= 0)
 COLUMNS = (
     Column("packet_id", INTEGER, aliases=("pid", "packetid", "packet")),
     Column("type", INTEGER, aliases=("packet_type",)),
-    Column("tx_id", INTEGER, aliases=("txid", "tx", "transmitter")),
-    Column("rx_id", INTEGER, aliases=("rxid", "rx", "receiver")),
+    Column("tx_id", INTEGER, aliases=("txid", "tx", "transmitter"), limit=_STATIONS),
+    Column("rx_id", INTEGER, aliases=("rxid", "rx", "receiver"), limit=_STATIONS),
     *(
         Column(f"{end}_{axis}_m", aliases=(f"{end}{axis}_m", f"{end}pos{axis}_m", f"{end}pos_{axis}_m"))
         for end in ("tx", "rx")
@@ -100,10 +101,6 @@ def _stations(table: Table) -> tuple[IntArray, FloatArray]:
     if not len(stations):
         why = "".join(f"; skipped {note.count:,}: {note.reason}" for note in table.skipped)
         raise table.source.error(f"there is no usable row{why}")
-    if len(stations) > MAX_STATIONS:
-        raise table.source.error(
-            f"{len(stations):,} stations are more than the limit of {MAX_STATIONS}; split the venue"
-        )
     return stations, np.array([np.percentile(places_m[ids == id_], 50, axis=0, method="lower") for id_ in stations])
 
 

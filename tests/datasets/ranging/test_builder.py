@@ -103,7 +103,7 @@ def test_feet_are_warned_of_and_a_unit_in_the_header_is_used(tmp_path):
 def test_more_than_1024_anchors_are_refused(tmp_path):
     lines = [f"{number},0,0,0,5.0,{number},{number % 7},2,{number}" for number in range(1025)]
     assert len(datasets.load(write(tmp_path / "log.csv", lines[1:])).scene.anchor_ids) == 1024
-    with pytest.raises(InputError, match="1,025 anchors are more than the limit"):
+    with pytest.raises(InputError, match="more anchors than the limit of 1,024"):
         datasets.load(write(tmp_path / "log.csv", lines))
 
 
