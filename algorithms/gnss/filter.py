@@ -36,7 +36,6 @@ LOST_M = 5000.0
 """A prediction less certain than this is no place to linearise."""
 UNSEEN_M = 10.0
 """The error of a pseudorange that has no earlier residual to compare with."""
-WALK = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,10 @@ class RobustFilter:
         belief.predict(transition)
         return self._update(epoch, slots, dt)
 
+    @property
+    def _standing(self) -> bool:
+        return self._static or self._standstill.standing
+
     def _is_lost(self, dt: float) -> bool:
         variances = self.belief.P.diagonal()[:6].tolist()
         spread_m2 = sum(variances[:3]) + sum(variances[3:]) * dt**2 + self._settings.acceleration_mps2**2 * dt**3 / 3
@@ -97,8 +100,6 @@ class RobustFilter:
         fill_motion(F, Q, dt, self._up(), q, q * VERTICAL_SHARE**2, noise.drift.variance, noise.tick.variance)
         fill_errors(decay, added, dt, self._sigmas, self._settings.bias_memory_s)
         added[CLOCK] = noise.code_clock_m2(dt)
-        if WALK and not (self._static or self._standstill.standing):
-            added[:3] += WALK**2 * dt
         if self._doubt_m2:
             added[SNAPSHOT] += self._doubt_m2
             self._doubt_m2 = 0.0
@@ -138,7 +139,7 @@ class RobustFilter:
             noise.drift.learn_from_update(*drift, belief.x[DRIFT], belief.P[DRIFT, DRIFT])
             if not self._static and (held := self._standstill.hold(belief, dt)):
                 belief.update(held)
-                belief.rows[-2:] = belief.rows[-1], belief.rows[-2]
+                belief.rows[-2:] = belief.rows[-1], belief.rows[-2]  # a record ends with the pseudoranges
         return Record(belief.transition, belief.rows, code, repeats)
 
     def _measure(
@@ -175,7 +176,7 @@ class RobustFilter:
         """Pseudoranges are averaged only where something else carries the position from epoch to epoch."""
         if not dt:
             return FIRST_REPEATS
-        standing = self._static or self._standstill.standing
+        standing = self._standing
         return self._noise.persistence[standing].epochs(dt) if standing or rates >= len(SNAPSHOT) else 1.0
 
     def _follow_code_clock(self, code: Rows, before_m: FloatArray, dt: float) -> None:
@@ -191,5 +192,5 @@ class RobustFilter:
         """Learn from the residuals of the pseudoranges."""
         residuals_m = innovations(self.belief.x, code.H, code.z)
         self._channels.remember(slots, residuals_m, code.R, dt)
-        self._noise.persistence[self._static or self._standstill.standing].learn(residuals_m, before_m, code.R)
+        self._noise.persistence[self._standing].learn(residuals_m, before_m, code.R)
         self._doubt_m2 = self._watchdog.doubt_m2(self.belief, code, residuals_m)

@@ -85,7 +85,7 @@ class Watchdog:
             self._lead /= 2.0
             return 0.0
         x, P = belief.x.copy(), belief.P.copy()
-        P[SNAPSHOT, SNAPSHOT] += 1e4 + min(residuals_m @ residuals_m, 1e8)
+        P[SNAPSHOT, SNAPSHOT] += 1e4 + min(float(residuals_m @ residuals_m), 1e8)
         absorb(x, P, code.H, code.z, weigh(x, P, *code, self._skew)[0])
         self._lead = max(self._lead + cost - misfit(innovations(x, code.H, code.z), code.R)[0] - HANDICAP, 0.0)
         if self._lead < ALARM:
