@@ -1,0 +1,60 @@
+"""Our best causal estimator for ranges."""
+
+from collections.abc import Sequence
+
+from algorithms import Estimator, Fix, RangeEpoch, Scene, Trace, Unsupported, parameter
+from algorithms.core.parameters import POSITIVE
+from algorithms.ranging.bank import Bank, Setting
+from algorithms.ranging.error_model import ErrorModel, anchor_key, general_model
+from algorithms.ranging.gaits import gaits_for
+from algorithms.ranging.links import MOST_SLOTS, Linker
+from algorithms.ranging.venue import learn_venue
+
+FEWEST_ANCHORS = 3
+"""Until so many have been heard, a position cannot be told from its mirror image."""
+
+
+class RangeRobust(Estimator):
+    """Rival Kalman filters that learn each link's bias and noise, with a map of the venue if there is training."""
+
+    name = "range-robust"
+    tracks = ("echo", "ftm")
+    compiled = True
+
+    pace: float = parameter(1.0, "Factor on the speed of every gait", search=(0.3, 3.0), limits=(0.01, 100.0))
+    bias_length_m: float = parameter(2.0, "Distance over which a link's bias lasts", search=(0.5, 8.0), limits=POSITIVE)
+    memory_s: float = parameter(
+        60.0, "How long evidence about the gait and the error model lasts", search=(5.0, 300.0), limits=POSITIVE
+    )
+
+    _venue: ErrorModel | None = None
+
+    def fit(self, training: Sequence[Trace]) -> None:
+        self._venue = learn_venue(training)
+
+    def start(self, scene: Scene) -> None:
+        super().start(scene)
+        if scene.bounds_m is None:
+            raise Unsupported("the scene has no bounds")
+        corners_m = scene.bounds_m.copy()
+        if scene.held_height_m is not None:
+            corners_m[:, 2] = scene.held_height_m
+        gaits = gaits_for(scene.motion, scene.held_height_m is None, self.pace, self.bias_length_m)
+        slots = min(len(scene.anchor_ids) or MOST_SLOTS, MOST_SLOTS)
+        self._setting = Setting(self._models(scene), gaits, corners_m, slots, self.memory_s)
+        self._linker = Linker(self._setting.models, slots)
+        self._bank = Bank(self._setting, scene.start_m)
+
+    def step(self, epoch: RangeEpoch) -> Fix | None:
+        self._bank.advance(self._linker.sweep(epoch))
+        return self._bank.fix() if self._is_located() else None
+
+    def _is_located(self) -> bool:
+        return self._linker.anchors_heard >= FEWEST_ANCHORS or self.scene.start_m is not None
+
+    def _models(self, scene: Scene) -> list[ErrorModel]:
+        """The general model always runs, and takes over if the venue has changed since its survey."""
+        keys = map(anchor_key, scene.anchor_ids, scene.anchors_m)
+        if self._venue is None or self._venue.anchors.keys().isdisjoint(keys):
+            return [general_model(scene.track)]
+        return [self._venue, general_model(scene.track)]

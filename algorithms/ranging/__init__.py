@@ -1,0 +1,1 @@
+"""The parts of `range-robust` and `range-smoother`."""
