@@ -24,14 +24,18 @@ def files_in(folder: Path) -> list[str]:
 
 def check_destination(folder: Path, own_files: OwnFiles) -> Collection[str]:
     """Refuse anything but a new or empty folder, or one of ours. Returns the files in it that we wrote."""
+    for _ in range(3):
+        with suppress(ResultsError, FileNotFoundError):
+            return _checked(folder, own_files)
+        time.sleep(0.03)  # another command may have been replacing it at that moment
+    return _checked(folder, own_files)
+
+
+def _checked(folder: Path, own_files: OwnFiles) -> Collection[str]:
     target = folder.resolve()
     if target.exists() and not target.is_dir():
         raise ResultsError(f"{folder}: this is a file; give the name of a folder to write")
-    try:
-        ours = _ours(folder, own_files)
-    except (ResultsError, FileNotFoundError):  # another command may have been replacing it at that moment
-        time.sleep(0.1)
-        ours = _ours(folder, own_files)
+    ours = _ours(folder, own_files)
     if Path.cwd().resolve().is_relative_to(target) or os.path.ismount(target):
         raise ResultsError(f"{folder}: this folder cannot be replaced while it is in use; name a folder inside it")
     parent = next(path for path in target.parents if path.exists())
