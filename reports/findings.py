@@ -37,9 +37,7 @@ def _winner(rows: list[Record], everyone: list[Record], offline: bool) -> str:
         if sets == 1:
             text += f" Its lead over {rows[1]['algorithm']} {'is real' if alone else 'may be chance'}."
         else:
-            text += f" It is clearly first on {alone or 'none'} of them" + (
-                f", and tied for first on {tied}." if tied else "."
-            )
+            text += _firsts(alone, tied)
     if not math.isnan(best["epoch_mean_us"]):
         text += f" It takes {duration(best['epoch_mean_us'])} per epoch"
         baseline = next(row for row in everyone if row["algorithm"] == best["baseline"])
@@ -48,9 +46,15 @@ def _winner(rows: list[Record], everyone: list[Record], offline: bool) -> str:
             and baseline["machine"] == best["machine"]
             and not math.isnan(baseline["epoch_mean_us"])
         ):
-            text += f", and {baseline['algorithm']} {duration(baseline['epoch_mean_us'])}"
+            text += f", against {duration(baseline['epoch_mean_us'])} for {baseline['algorithm']}"
         text += "."
     return text
+
+
+def _firsts(alone: int, tied: int) -> str:
+    if not alone:
+        return " No single set shows that its lead is more than chance."
+    return f" It is clearly first on {alone} of them" + (f", and shares first place on {tied}." if tied else ".")
 
 
 def dataset_findings(results: Results, dataset: str) -> list[str]:
@@ -73,12 +77,12 @@ def dataset_findings(results: Results, dataset: str) -> list[str]:
 
 
 def problems(results: Results) -> list[str]:
-    """A line for each way in which an algorithm failed or timed out."""
+    """A line for each way in which algorithms failed or timed out."""
     return _by_reason(results, {"failed": "failed", "timeout": "timed out"})
 
 
 def skipped(results: Results) -> list[str]:
-    return _by_reason(results, {"skipped": "was skipped"})
+    return _by_reason(results, {"skipped": "did not run"})
 
 
 def _by_reason(results: Results, verbs: dict[str, str]) -> list[str]:
@@ -86,7 +90,7 @@ def _by_reason(results: Results, verbs: dict[str, str]) -> list[str]:
     for run in records(results.summary):
         if run["status"] in verbs:
             places.setdefault((run["algorithm"], run["status"], run["reason"]), []).append(run["dataset"])
-    return [
-        f"{algorithm} {verbs[status]} on {listed(list(dict.fromkeys(names)))}: {reason}"
-        for (algorithm, status, reason), names in places.items()
-    ]
+    alike: dict[str, list[str]] = {}
+    for (algorithm, status, reason), names in places.items():
+        alike.setdefault(f"{verbs[status]} on {listed(list(dict.fromkeys(names)))}: {reason}", []).append(algorithm)
+    return [f"{listed(algorithms, len(algorithms))} {what}" for what, algorithms in alike.items()]

@@ -89,7 +89,7 @@ class Grid:
                 r"\begin{table*}",
                 r"\centering",
                 rf"\caption{{{for_latex(f'{self.title}. {self.caption}')}}}",
-                rf"\label{{tab:{self.key}}}",
+                rf"\label{{tab:{self.key}}}\smallskip",
                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 rf"\begin{{tabular}}{{{columns}}}",
                 r"\toprule",

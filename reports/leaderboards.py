@@ -36,6 +36,8 @@ class _Figure:
         return Cell(self.shown(row[self.key]), row[self.key], wording.interval(*ends), best)
 
 
+_STEP = _Figure("step_median_us", "Step (µs)", "Median time of one step", _ONE_DECIMAL, True)
+_PER_EPOCH = _Figure("epoch_mean_us", "µs/epoch", "All of start, step and finish, over the epochs", _ONE_DECIMAL, True)
 _ACCURACY = (
     _Figure("h_median_m", "Median (m)", "Median horizontal error of the fixes", essential=True),
     _Figure("h_p95_m", "95th pct (m)", "95th percentile of the horizontal error", essential=True),
@@ -44,7 +46,6 @@ _ACCURACY = (
     _Figure("ranked_median_m", "Ranked by (m)", "The median with each missing fix counted as an infinite error"),
     _Figure("right_floor", "Right floor", "Share of the fixes on the true storey", wording.share, True),
     _Figure("ellipse_coverage", "In ellipse", "How often its own 95% ellipse holds the truth", wording.share),
-    _Figure("step_median_us", "Step (µs)", "Median time of one step", _ONE_DECIMAL, True),
 )
 _DETAILS = (
     _Figure("xyz_median_m", "3-D median (m)", "Median error in three dimensions"),
@@ -58,9 +59,9 @@ _DETAILS = (
     _Figure("error_to_bound", "÷ bound", "RMS of the error over the Cramér-Rao bound of one epoch at nominal noise"),
 )
 _COST = (
-    _Figure("step_median_us", "Step (µs)", "Median time of one step", _ONE_DECIMAL),
+    _STEP,
     _Figure("step_p99_us", "Step 99th (µs)", "99th percentile of the time of one step", _ONE_DECIMAL),
-    _Figure("epoch_mean_us", "Per epoch (µs)", "All of start, step and finish, over the epochs", _ONE_DECIMAL),
+    _PER_EPOCH,
     _Figure("real_time_factor", "× real time", "The recording's duration over the time taken", _ONE_DECIMAL),
     _Figure("first_fix_s", "First fix (s)", "Recorded time until the first fix"),
     _Figure("fit_s", "Fit (s)", "Time to learn from the training data"),
@@ -108,6 +109,11 @@ def _applying(figures: tuple[_Figure, ...], rows: list[Record]) -> list[_Figure]
     ]
 
 
+def _main_figures(rows: list[Record]) -> list[_Figure]:
+    """An offline estimator does its work after the last step, so the time of a step would flatter it."""
+    return _applying((*_ACCURACY, _PER_EPOCH if any(row["offline"] for row in rows) else _STEP), rows)
+
+
 def _row(first: tuple[Cell, ...], row: Record, figures: list[_Figure]) -> Row:
     if row["status"] != "ok":
         return Row(first, f"{row['status']}: {row['reason']}", "not run")
@@ -116,7 +122,7 @@ def _row(first: tuple[Cell, ...], row: Record, figures: list[_Figure]) -> Row:
 
 def dataset_board(results: Results, dataset: str) -> Grid:
     rows = records(results.leaderboard, dataset=dataset)
-    figures, info = _applying(_ACCURACY, rows), results.manifest.datasets[dataset]
+    figures, info = _main_figures(rows), results.manifest.datasets[dataset]
     seeds = max(row["seeds"] for row in rows)
     caption = f"Horizontal error over {wording.counted(max(row['scored_epochs'] for row in rows), 'epoch')} with truth"
     caption += f" from {seeds} seeds" if seeds > 1 else ""
@@ -188,7 +194,8 @@ def track_board(results: Results, track: str, simulated: bool) -> Grid:
         )
         rows.append(Row(cells, group="not ranked" if not overall else "offline" if row["offline"] else ""))
     first: Record = next(iter(ranked.values()), {})
-    caption = "Median horizontal error in metres, with a missing fix counted as infinite; bold is first or tied for it."
+    caption = "Median horizontal error in metres, with a missing fix counted as infinite."
+    caption += " Bold is the best, and any that the set cannot tell from it."
     if first:
         caption += (
             f" The ratio is the geometric mean of the error over that of {first['baseline']}, on the"
@@ -228,7 +235,7 @@ def _median_cell(row: Record | None) -> Cell:
 
 def algorithm_board(results: Results, labels: list[str]) -> Grid:
     rows = records(results.leaderboard[results.leaderboard["algorithm"].isin(labels)])
-    figures = _applying(_ACCURACY, rows)
+    figures = _main_figures(rows)
     named = [_ALGORITHM] if len(labels) > 1 else []
 
     def first(row: Record) -> tuple[Cell, ...]:

@@ -40,8 +40,8 @@ def origin(cls: type) -> str:
 
 
 def summary_of(cls: type) -> str:
-    """The first paragraph of a class's own docstring."""
-    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+    """The first paragraph of a class's own docstring, as plain text."""
+    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].replace("`", "").split())
 
 
 def discover(base: type[T], package: str, group: str) -> Plugins[T]:

@@ -103,7 +103,9 @@ def _trace(chart: Chart, series: Series) -> dict[str, Any]:
         y: _numbers(series.y),
         "mode": _MODES.get(kind, "markers") + "+text" * written,
         "text": [_text(label) for label in series.labels],
-        "textposition": "top center",
+        # Markers are labelled on a Pareto front, which has nothing below it and to its left.
+        "textposition": "bottom left" if kind == "markers" else "top center",
+        "cliponaxis": kind != "markers",
         "textfont": {"size": 11},
         "marker": marker,
         "line": {"color": style.colour, "width": 1.8, "dash": _DASHES[style.variant % len(_DASHES)]}
