@@ -11,6 +11,8 @@ from algorithms.kernels.ctoa_smooth import PASS, backward, forward
 
 LEAST_WEIGHT = 0.02
 """A model that never has this probability is not smoothed."""
+ROUGHNESS_ROWS = 10
+"""The sigma of the window over which a station's scatter is averaged, in its own rows."""
 
 
 class CtoaSmoother(CtoaRobust):
@@ -70,12 +72,14 @@ class CtoaSmoother(CtoaRobust):
 
     def _smooth(self, bank: ClientBank, model: int, rows: Records, track_m: FloatArray) -> Records:
         passes, kept = np.zeros(len(rows), PASS), np.empty((len(rows), 5, bank.xs.shape[1]))
-        passes["position_m"] = track_m
+        passes["position_m"], passes["roughness"] = track_m, 1.0
+        stations = np.array([heard.pseudorange.station for heard in self._heard])
         for _ in range(self.passes):
             models = bank.models[model : model + 1].copy()
             forward(bank.xs[model].copy(), bank.Ps[model].copy(), models, rows, passes, kept)
             backward(models, rows, passes, kept)
             passes["position_m"] = passes["position_m"].clip(*bank.box_m)
+            passes["roughness"] = _roughness(stations, passes["scatter"])
         # Student-t noise tells less than the Gaussians that stand in for it: this is the ratio of their information.
         passes["covariance_m2"] *= (self.dof + 3.0) / (self.dof + 1.0)
         return passes
@@ -83,6 +87,17 @@ class CtoaSmoother(CtoaRobust):
 
 def _outer(vectors: FloatArray) -> FloatArray:
     return vectors[:, :, None] * vectors[:, None, :]
+
+
+def _roughness(stations: IntArray, scatter: FloatArray) -> FloatArray:
+    """A station's scatter around each row, over that of all rows. Where rows scatter, their multipath is large too."""
+    reach = 4 * ROUGHNESS_ROWS
+    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / ROUGHNESS_ROWS) ** 2)
+    local = np.empty(len(scatter))
+    for station in np.unique(stations):
+        own = stations == station
+        local[own] = np.convolve(np.pad(scatter[own], reach, "symmetric"), window / window.sum(), "valid")
+    return local / scatter.mean()
 
 
 def _model_weights(rows: Records, fits: FloatArray) -> FloatArray:

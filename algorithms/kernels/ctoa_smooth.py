@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray
 from algorithms.kernels.compiler import kernel
-from algorithms.kernels.ctoa_client import innovate, predict, transform, transition
+from algorithms.kernels.ctoa_client import BIASES, innovate, predict, transform, transition
 from algorithms.kernels.ctoa_clocks import Records
 from algorithms.kernels.ctoa_student import is_wild, variance_given, weighted_variance
 from algorithms.kernels.kalman import project, scalar_update
@@ -14,6 +14,8 @@ PASS = np.dtype(
         ("position_m", float, 3),  # where the row is linearised, and then the result
         ("covariance_m2", float, (3, 3)),
         ("variance_m2", float),  # of the Gaussian that stands in for the row's noise; 0 before the first pass
+        ("roughness", float),  # the factor on the variance of the row's noise, and on its fading bias
+        ("scatter", float),  # the squared error that is left, weighted so that an outlier counts for little
         ("innovation_m", float),
         ("S", float),
         ("restart", bool),
@@ -32,7 +34,10 @@ def forward(x: FloatArray, P: FloatArray, models: Records, rows: Records, passes
         row, record, H = rows[k], passes[k], kept[k, 4]
         record["restart"] = predict(x, P, model, row, F, Q, spare)
         innovation = innovate(x, row, record["position_m"], H)
-        doubt, R = project(P, H, kept[k, 3]) + row["clock_variance_m2"], model["mean_R"]
+        fading, roughness = BIASES + 2 * row["slot"], record["roughness"]
+        innovation -= (roughness - 1.0) * x[fading]
+        H[fading] = roughness
+        doubt, R = project(P, H, kept[k, 3]) + row["clock_variance_m2"], model["mean_R"] * roughness
         for axis in range(3):
             record["position_m"][axis] = x[axis]
             for j in range(size):
@@ -65,7 +70,8 @@ def backward(models: Records, rows: Records, passes: Records, kept: FloatArray) 
             for j in range(size):
                 N[i, j] += D * H[i] * H[j] - (H[i] * Nv[j] + Nv[i] * H[j]) / S
         squared_error = (variance * u) ** 2 + max(variance * (1.0 - variance * D), 0.0)
-        record["variance_m2"] = variance_given(squared_error, model["mean_R"], model["dof"])
+        record["variance_m2"] = variance_given(squared_error, model["mean_R"] * record["roughness"], model["dof"])
+        record["scatter"] = record["roughness"] * squared_error / record["variance_m2"]
         for a in range(3):
             project(N, kept[k, a], Nv)
             for b in range(3):

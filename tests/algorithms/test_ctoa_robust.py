@@ -77,6 +77,7 @@ def test_the_smoother_equals_one_least_squares_solution_of_all_rows(walk):
     size, x, P = bank.xs.shape[1], bank.xs[9], bank.Ps[9]
     passes, kept = np.zeros(len(rows), PASS), np.empty((len(rows), 5, size))
     passes["position_m"], passes["variance_m2"], models["mean_R"] = walk.truth_m[0], 1.0, 1.0
+    passes["roughness"] = rng.uniform(0.5, 2.0, len(rows))
     forward(x.copy(), P.copy(), models, rows, passes, kept)
     backward(models, rows, passes, kept)
 
@@ -129,6 +130,17 @@ def test_one_row_in_twenty_may_be_an_outlier(algorithm, walk):
     rng = np.random.default_rng(0)
     trace = delayed(walk, lambda k, e: rng.uniform(10, 60) * (rng.random(len(e.receivers)) < 0.05))
     assert late_error_m(algorithm, trace, 600) < 1.0 < late_error_m("ctoa-ekf", trace, 600)
+
+
+def test_the_smoother_distrusts_a_station_while_its_rows_scatter(walk):
+    detours_m = np.random.default_rng(0).exponential(4.0, len(walk.epochs))
+    blocked = (np.arange(len(walk.epochs)) // 300 == 1) * detours_m
+    trace = delayed(walk, lambda k, e: blocked[k] * (e.transmitters == 2) * (e.receivers < 0))
+    first, last = (
+        np.linalg.norm(track("ctoa-smoother", trace, passes=n) - track("ctoa-smoother", walk, passes=n), axis=1).max()
+        for n in (1, 3)
+    )
+    assert last < 0.8 * first
 
 
 @both
