@@ -1,9 +1,10 @@
-"""ctoa-robust and ctoa-smoother on simulated networks."""
+"""ctoa-robust and ctoa-smoother on simulated networks and on Intel's recording."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 
 import algorithms
 from algorithms import Scene, Unsupported
@@ -266,3 +267,33 @@ def test_more_than_256_stations_are_refused(algorithm):
     scene = Scene(track="ctoa", anchor_ids=tuple(map(str, range(257))), anchors_m=np.zeros((257, 3)))
     with pytest.raises(Unsupported, match="limit of 256"):
         algorithms.create(algorithm).start(scene)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name", "percentile", "intel_m", "ratio"),
+    [
+        ("ctoa-robust", "intel-rd", 50, 1.14, 0.70),
+        ("ctoa-robust", "intel-rd", 95, 3.44, 0.80),
+        ("ctoa-robust", "intel-rd-4", 50, 1.39, 0.85),
+        ("ctoa-robust", "intel-rd-4", 95, 3.19, 1.00),
+        ("ctoa-smoother", "intel-rd-4", 50, 1.39, 0.70),
+    ],
+)
+def test_accuracy_against_intels_engine(algorithm, name, percentile, intel_m, ratio, real_data):
+    assert np.percentile(errors_m(algorithm, loaded(name)), percentile) <= ratio * intel_m
+
+
+def test_the_truth_of_the_training_minute_lags_its_pseudoranges(real_data):
+    trace = loaded("intel-rd")
+    clocks, elapsed_s = Synchroniser(trace.scene), trace.times_s - trace.times_s[0]
+    heard = [(at_s, clocks.pseudorange(e)) for at_s, e in zip(elapsed_s, trace.epochs, strict=True) if at_s < 56]
+    at_s, times_s, stations, ranges_m, _ = np.transpose([(at_s, *row) for at_s, row in heard if row and at_s > 1])
+    # A spline takes out the client's clock, so no estimator of the position has a part in this.
+    clock = BSpline.design_matrix(times_s, np.arange(times_s.min() - 3.01, times_s.max() + 4), 3).toarray()
+
+    def misfit_m(lag_s):
+        truth_m = np.transpose([np.interp(at_s + lag_s, elapsed_s, axis_m) for axis_m in trace.truth_m.T])
+        errors = ranges_m - np.linalg.norm(trace.scene.anchors_m[stations.astype(int)] - truth_m, axis=1)
+        return np.abs(errors - clock @ np.linalg.lstsq(clock, errors)[0]).mean()
+
+    assert 1.0 <= min(np.arange(-1.0, 4.0, 0.5), key=misfit_m) <= 2.0
