@@ -6,8 +6,7 @@ import pymap3d
 import algorithms
 
 
-def track(algorithm, trace, training=(), **parameters):
-    """The position at each epoch, NaN where there is no fix."""
+def fixes_of(algorithm, trace, training=(), **parameters):
     estimator = algorithms.create(algorithm, **parameters)
     if training:
         estimator.fit(training)
@@ -16,6 +15,12 @@ def track(algorithm, trace, training=(), **parameters):
         estimator.start(segment.scene)
         causal = [estimator.step(epoch) for epoch in segment.epochs]
         fixes += estimator.finish() if estimator.is_offline() else causal
+    return fixes
+
+
+def track(algorithm, trace, training=(), **parameters):
+    """The position at each epoch, NaN where there is no fix."""
+    fixes = fixes_of(algorithm, trace, training, **parameters)
     return np.array([np.full(3, np.nan) if fix is None else fix.position_m for fix in fixes])
 
 

@@ -46,7 +46,13 @@ class Targets:
 
     def scaling(self, what, usual, tenfold):
         """Ten times the input may cost twelve times the time and memory."""
-        ratio = self.seconds(tenfold, rounds=3) / self.peer_seconds(usual, rounds=5)
+
+        # The best of a few short runs would find a quiet moment that no long run can, so both last equally long.
+        def ten_times():
+            for _ in range(10):
+                usual()
+
+        ratio = 10 * self.seconds(tenfold, rounds=3) / self.peer_seconds(ten_times)
         self.at_most(f"{what}: time for ten times the input", ratio, 12)
         self.at_most(f"{what}: memory for ten times the input", peak_bytes(tenfold) / peak_bytes(usual), 12)
 

@@ -1,28 +1,18 @@
-import tracemalloc
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-import algorithms
 import datasets
 from datasets.catalog.ctoa import NETWORKS
 from tests.beacons import SMALL, filterpy_track, loaded
-
-
-def stepping(algorithm, trace):
-    estimator = algorithms.create(algorithm)
-
-    def work():
-        estimator.start(trace.scene)
-        return [estimator.step(epoch) for epoch in trace.epochs]
-
-    return work
+from tests.tracking import fixes_of
 
 
 def test_ekf_against_filterpy(targets, real_data):
     trace = loaded("intel-rd")
-    ours = stepping("ctoa-ekf", trace)
+    ours = partial(fixes_of, "ctoa-ekf", trace)
     np.testing.assert_allclose([fix.position_m for fix in ours()], filterpy_track(trace)[0], atol=1e-5)
     ratio = targets.peer_seconds(lambda: filterpy_track(trace)) / targets.seconds(ours, rounds=10)
     targets.at_least("`ctoa-ekf` on `intel-rd`, against filterpy", ratio, 25)
@@ -32,7 +22,7 @@ def test_ekf_against_filterpy(targets, real_data):
 def test_the_hall_against_real_time(algorithm, targets):
     trace = loaded("sim-ctoa-hall")
     assert len(trace.scene.anchor_ids) == 50
-    ratio = np.ptp(trace.times_s) / targets.seconds(stepping(algorithm, trace), rounds=3)
+    ratio = np.ptp(trace.times_s) / targets.seconds(partial(fixes_of, algorithm, trace), rounds=3)
     targets.at_least(f"`{algorithm}` on `sim-ctoa-hall`, against real time", ratio, 50)
 
 
@@ -41,7 +31,8 @@ def test_ten_times_the_tags(targets, tmp_path):
         replace(NETWORKS["warehouse"], tags=tags, client=False, duration_s=15.0).write(tmp_path / str(tags)).read()
         for tags in (200, 2000)
     )
-    ratio = targets.seconds(stepping("ctoa-network", many), 3) / targets.peer_seconds(stepping("ctoa-network", few), 5)
+    many_s = targets.seconds(partial(fixes_of, "ctoa-network", many), 3)
+    ratio = many_s / targets.peer_seconds(partial(fixes_of, "ctoa-network", few), 5)
     targets.at_most("`ctoa-network`: time for 2,000 tags, against 200", ratio, 12)
 
 
@@ -54,19 +45,6 @@ def test_memory_of_the_large_networks(name, algorithm, targets):
     targets.at_most(f"`{algorithm}` on `{name}`: peak memory", targets.peak_megabytes(code), 500, "MB")
 
 
-def allocated_bytes(path):
-    tracemalloc.start()
-    try:
-        datasets.load(path)
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def test_the_reader_scales(targets, tmp_path):
     usual, long = (replace(SMALL, duration_s=s).write(tmp_path / str(s)).files[0] for s in (150.0, 1500.0))
-    # The best of a few short runs would find a quiet moment that no long run can, so both last equally long.
-    usual_s = targets.peer_seconds(lambda: [len(datasets.load(usual).epochs) for _ in range(10)], 2) / 10
-    ratio = targets.seconds(lambda: datasets.load(long), 2) / usual_s
-    targets.at_most("CToA reader: time for ten times the rows", ratio, 12)
-    targets.at_most("CToA reader: memory for ten times the rows", allocated_bytes(long) / allocated_bytes(usual), 12)
+    targets.scaling("CToA reader", lambda: datasets.load(usual), lambda: datasets.load(long))

@@ -1,41 +1,31 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-import algorithms
 from tests.beacons import SMALL, loaded
+from tests.tracking import fixes_of
 
 pytestmark = pytest.mark.parametrize("algorithm", ["ctoa-robust", "ctoa-smoother"])
-
-
-def running(algorithm, trace):
-    estimator = algorithms.create(algorithm)
-
-    def work():
-        estimator.start(trace.scene)
-        fixes = [estimator.step(epoch) for epoch in trace.epochs]
-        return estimator.finish() if estimator.is_offline() else fixes
-
-    return work
 
 
 @pytest.mark.parametrize("name", ["intel-rd", "intel-rd-4"])
 def test_the_recording_against_real_time(algorithm, name, targets, real_data):
     trace = loaded(name)
-    ratio = np.ptp(trace.times_s) / targets.seconds(running(algorithm, trace), rounds=3)
+    ratio = np.ptp(trace.times_s) / targets.seconds(partial(fixes_of, algorithm, trace), rounds=3)
     targets.at_least(f"`{algorithm}` on `{name}`, against real time", ratio, 100)
 
 
 def test_ten_times_the_input(algorithm, targets, tmp_path):
     long = replace(SMALL, duration_s=600.0).write(tmp_path).read()
     usual = long.select(range(len(long.epochs) // 10))
-    targets.scaling(f"`{algorithm}`", running(algorithm, usual), running(algorithm, long))
+    targets.scaling(f"`{algorithm}`", partial(fixes_of, algorithm, usual), partial(fixes_of, algorithm, long))
 
 
 def test_the_hall_against_real_time(algorithm, targets):
     trace = loaded("sim-ctoa-hall")
-    ratio = np.ptp(trace.times_s) / targets.seconds(running(algorithm, trace), rounds=2)
+    ratio = np.ptp(trace.times_s) / targets.seconds(partial(fixes_of, algorithm, trace), rounds=2)
     targets.at_least(f"`{algorithm}` on `sim-ctoa-hall`, against real time", ratio, 50)
 
 

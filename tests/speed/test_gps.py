@@ -1,4 +1,4 @@
-"""The RINEX and NMEA readers against georinex, RTKLIB, and themselves on ten times the input."""
+"""The readers of RINEX and of positions against georinex, RTKLIB, and themselves on ten times the input."""
 
 import gzip
 import subprocess
@@ -17,6 +17,7 @@ from datasets.rinex.observation import read_observations
 from datasets.simulators.gps import write_files
 from datasets.simulators.gps_scenarios import OUTDOOR
 from datasets.source import Source
+from datasets.writing import write_table
 from gps.time import as_datetime
 from tests.rinex_files import rtklib_command
 from tests.tracking import track
@@ -80,3 +81,12 @@ def test_nmea_scales(targets, tmp_path):
         return lambda: read_positions(path, Scene(track="gps"))
 
     targets.scaling("NMEA", reader(10_000), reader(100_000))
+
+
+def test_a_table_of_positions_scales(targets, tmp_path):
+    def reader(count):
+        columns = {"time_s": 1.3e9 + np.arange(count), "latitude": np.linspace(37, 38, count)}
+        path = write_table(tmp_path / f"{count}.csv", columns | dict.fromkeys(("longitude", "height"), [9.5] * count))
+        return lambda: read_positions(path, Scene(track="gps"))
+
+    targets.scaling("A table of truth or fixes", reader(20_000), reader(200_000))

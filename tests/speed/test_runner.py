@@ -5,7 +5,6 @@ import numpy as np
 import psutil
 import pytest
 
-import algorithms
 import benchmarks
 import datasets
 from algorithms import Estimator, Fix
@@ -16,12 +15,7 @@ from reports.site import write_site
 from tests.peers import filterpy_gps_track, scipy_fix
 from tests.scenes import ranging_trace
 from tests.studies import COMMAND, write_plugin, write_walk
-
-
-def stepped(name, trace, **parameters):
-    estimator = algorithms.create(name, **parameters)
-    estimator.start(trace.scene)
-    return [estimator.step(epoch) for epoch in trace.epochs]
+from tests.tracking import fixes_of
 
 
 def test_ekf_dll_against_filterpy(targets, real_data):
@@ -32,14 +26,14 @@ def test_ekf_dll_against_filterpy(targets, real_data):
     def peer():
         return filterpy_gps_track(trace.epochs, solver.x, lambda epoch: dll_sigma_m(epoch.cn0_dbhz), 0.001, 0.01)[0]
 
-    assert np.array([fix.position_m for fix in stepped("ekf-dll", trace)]) == pytest.approx(peer(), abs=1e-3, rel=0)
-    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: stepped("ekf-dll", trace), rounds=20)
+    assert np.array([fix.position_m for fix in fixes_of("ekf-dll", trace)]) == pytest.approx(peer(), abs=1e-3, rel=0)
+    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: fixes_of("ekf-dll", trace), rounds=20)
     targets.at_least("`ekf-dll` on `esbc-day`, against filterpy's EKF", ratio, 8)
 
 
 def test_ls_against_scipy(targets, real_data):
     trace = datasets.load("intel-office2")
-    trace = trace.select([index for index, fix in enumerate(stepped("ls", trace)) if fix])
+    trace = trace.select([index for index, fix in enumerate(fixes_of("ls", trace)) if fix])
 
     def cost(epoch, xy):
         return np.sum((np.linalg.norm([*xy, 1.4] - epoch.anchors_m, axis=1) - epoch.ranges_m) ** 2)
@@ -48,9 +42,9 @@ def test_ls_against_scipy(targets, real_data):
         return [scipy_fix(epoch, 1.4) for epoch in trace.epochs]
 
     # The same minimum, or a lower one: ours also tries the mirror image.
-    for epoch, ours, theirs in zip(trace.epochs, stepped("ls", trace), peer(), strict=True):
+    for epoch, ours, theirs in zip(trace.epochs, fixes_of("ls", trace), peer(), strict=True):
         assert cost(epoch, ours.position_m[:2]) <= cost(epoch, theirs) + 1e-3
-    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: stepped("ls", trace), rounds=20)
+    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: fixes_of("ls", trace), rounds=20)
     targets.at_least("`ls` on Office2, against `scipy.optimize.least_squares`", ratio, 50)
 
 
