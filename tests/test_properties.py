@@ -1,7 +1,6 @@
-"""Invariants that hold for every format and every estimator. TOFBENCH_MUTATIONS=5000 runs the first for longer."""
+"""Invariants that hold for every format and every estimator."""
 
 import contextlib
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from algorithms import BeaconEpoch
 from algorithms.kernels.range_ekf import advance
 from algorithms.kernels.range_model import clock_slots
 from datasets.loading import opened, resolve
+from tests import MUTATIONS
 from tests.scenes import ranging_trace, satellite_trace
 from tests.tracking import track
 
@@ -56,7 +56,7 @@ def small_recording(request):
 
 
 @settings(
-    max_examples=int(os.environ.get("TOFBENCH_MUTATIONS", "40")),
+    max_examples=MUTATIONS,
     derandomize=True,
     deadline=None,
     database=None,

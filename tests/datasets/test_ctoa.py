@@ -13,6 +13,7 @@ from datasets import InputError
 from datasets.adapters.ctoa.rows import COLUMNS
 from datasets.catalog.ctoa import NETWORKS
 from datasets.simulators.ctoa import simulate
+from tests import MUTATIONS
 from tests.beacons import ARRIVAL, DEPARTURE, RX, SMALL, TX, C, read_cells, with_seconds_added, write_cells
 from tests.tracking import track
 
@@ -204,7 +205,7 @@ def test_more_than_256_stations_are_refused(cells, load):
 def test_a_mutated_or_cut_file_gives_a_trace_or_an_input_error(tmp_path, load):
     rows = read_cells(replace(SHORT, duration_s=1.6, tags=2).write(tmp_path / "clean").files[0])
     rng, read = np.random.default_rng(0), 0
-    for _ in range(40):
+    for _ in range(MUTATIONS):
         mutated = [list(row) for row in rows[: rng.choice([1, 8, len(rows), len(rows)])]]
         for row in rng.integers(len(mutated), size=4):
             mutated[row][rng.integers(15)] = rng.choice(["", "-1", "0", "7", "1e29", "-9e18", "1e-300", "x", "1,2"])

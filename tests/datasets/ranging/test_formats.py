@@ -6,6 +6,7 @@ import pytest
 
 import datasets
 from datasets import InputError
+from tests import MUTATIONS
 from tests import range_logs as logs
 from tests.range_logs import DISTANCES_M, LAYOUTS, MACS, contents, write
 from tests.tracking import track
@@ -63,7 +64,7 @@ def test_truth_columns_never_shape_the_epochs(tmp_path, layout, truth, zeros):
 def test_a_mutated_or_cut_log_gives_a_trace_or_an_input_error(tmp_path, layout):
     rng, path = random.Random(layout), tmp_path / "log.txt"
     whole, options = write(path, LAYOUTS[layout](3)).read_bytes(), logs.options_for(layout, tmp_path)
-    for _ in range(25):
+    for _ in range(MUTATIONS):
         content = bytearray(whole[: rng.choice([len(whole), rng.randrange(len(whole))])])
         for _ in range(rng.randrange(6)):
             at = rng.randrange(len(content) + 1)

@@ -15,6 +15,7 @@ from datasets.simulators.gps_rinex import observation_text
 from gps.corrections import CORRECTIONS
 from gps.frames import azimuth_elevation_rad
 from gps.systems import SPEED_OF_LIGHT_MPS
+from tests import MUTATIONS
 from tests.rinex_files import (
     as_version_2,
     as_version_4,
@@ -165,10 +166,10 @@ def mutated(text, rng):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(4))
-def test_a_mutated_file_gives_a_trace_or_an_input_error(tmp_path, seed, rounds=15):
+def test_a_mutated_file_gives_a_trace_or_an_input_error(tmp_path, seed):
     rng, one = random.Random(seed), sample(epochs=3)
     forms = [(one.obs, one.nav), as_version_2(one), as_version_4(one), (hatanaka.rnx2crx(one.obs), one.nav)]
-    for _ in range(rounds):
+    for _ in range(MUTATIONS):
         texts = list(forms[seed % 4])
         which = rng.randrange(2)
         texts[which] = mutated(texts[which], rng)
