@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from algorithms import Estimator, Fix, RangeEpoch, Scene, Trace, Unsupported, parameter
 from algorithms.core.parameters import POSITIVE
 from algorithms.ranging.bank import Bank, Setting
-from algorithms.ranging.error_model import ErrorModel, anchor_key, general_model
+from algorithms.ranging.error_model import ErrorModel, anchor_key, general_models
 from algorithms.ranging.gaits import gaits_for
 from algorithms.ranging.links import MOST_SLOTS, Linker
 from algorithms.ranging.venue import learn_venue
@@ -22,7 +22,8 @@ class RangeRobust(Estimator):
     compiled = True
 
     pace: float = parameter(1.0, "Factor on the speed of every gait", search=(0.3, 3.0), limits=(0.01, 100.0))
-    bias_length_m: float = parameter(2.0, "Distance over which a link's bias lasts", search=(0.5, 8.0), limits=POSITIVE)
+    bias_length_m: float = parameter(1.0, "Distance over which a link's bias lasts", search=(0.3, 5.0), limits=POSITIVE)
+    stretch: float = parameter(0.05, "Share by which walls lengthen an FTM path", search=(0.0, 0.12), limits=(0.0, 1.0))
     memory_s: float = parameter(
         60.0, "How long evidence about the gait and the error model lasts", search=(5.0, 300.0), limits=POSITIVE
     )
@@ -30,7 +31,8 @@ class RangeRobust(Estimator):
     _venue: ErrorModel | None = None
 
     def fit(self, training: Sequence[Trace]) -> None:
-        self._venue = learn_venue(training)
+        if training:
+            self._venue = learn_venue(training, general_models(training[0].scene.track, self.stretch)[0])
 
     def start(self, scene: Scene) -> None:
         super().start(scene)
@@ -53,8 +55,9 @@ class RangeRobust(Estimator):
         return self._linker.anchors_heard >= FEWEST_ANCHORS or self.scene.start_m is not None
 
     def _models(self, scene: Scene) -> list[ErrorModel]:
-        """The general model always runs, and takes over if the venue has changed since its survey."""
+        """The general models always run, and take over if the venue has changed since its survey."""
+        general = general_models(scene.track, self.stretch)
         keys = map(anchor_key, scene.anchor_ids, scene.anchors_m)
         if self._venue is None or self._venue.anchors.keys().isdisjoint(keys):
-            return [general_model(scene.track)]
-        return [self._venue, general_model(scene.track)]
+            return general
+        return [self._venue, *general]

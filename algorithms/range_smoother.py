@@ -19,7 +19,7 @@ class RangeSmoother(RangeRobust):
 
     name = "range-smoother"
 
-    rounds: int = parameter(6, "Rounds of expectation propagation", search=(2, 12), limits=(1, 100))
+    rounds: int = parameter(3, "Rounds of expectation propagation", search=(1, 10), limits=(1, 100))
     window_s: float = parameter(
         20.0, "The gait at an epoch is judged this far to either side", search=(5.0, 100.0), limits=POSITIVE
     )

@@ -25,9 +25,12 @@ All but the first six have unit variance, and their scales stand in H."""
 
 NEIGHBOURHOOD_M = 3.0
 """A node says what the noise is like within this distance."""
+COUNTS_KEPT = 0.9
+"""The share of a link's counts that outlasts a range, so about its last ten are remembered."""
 LEAST_DENSITY = 1e-12
 """So that a range that no class explains is ignored."""
 LARGEST_EXPONENT = 30.0
+"""A class that is further off than this is below the least density, and not worth an exponential."""
 
 
 class Prior(NamedTuple):
@@ -36,24 +39,21 @@ class Prior(NamedTuple):
     near_shares: tuple[float, ...]
     far_shares: tuple[float, ...]
     """The shares of the classes beside an anchor, and far from it, where walls are likely to lie between."""
-    halfway_m: float = 20.0
+    stretch: float = 0.0
+    """The share by which even direct paths are too long, since walls slow the signal."""
+    halfway_m: float = 10.0
     """The distance at which the shares are the mean of those two."""
-    common_sigma_m: float = 1.0
+    common_sigma_m: float = 0.7
     """Of the offset that all ranges share, such as the device's own delay."""
-    bias_sigma_m: float = 0.3
+    bias_sigma_m: float = 0.2
     bias_per_m: float = 0.015
     """σ of a link's bias beside its anchor, and its growth with distance."""
-    map_doubt: float = 0.5
+    map_doubt: float = 0.25
     """Away from the nodes, the map is wrong by this share of what it says."""
     unmapped_weight: float = 0.15
     """The weight of this prior, where a node at the device's position has 1."""
     shares_weight: float = 4.0
     """How many counted ranges the prior shares are worth."""
-    others_weight: float = 0.1
-    """What a range of any link counts for, where one of the link itself counts 1."""
-    link_kept: float = 0.9
-    venue_kept: float = 0.99
-    """The share of the counts that outlasts a range: about ten ranges of one link, and a hundred of all."""
 
 
 @kernel
@@ -69,7 +69,7 @@ def linearise(
     """The range expected here. Writes its derivatives into H, and the classes' prior shares into `shares`."""
     d_m = math.sqrt(apart_m2(position_m, link) + 1e-12)
     for i in range(len(H)):
-        H[i] = (position_m[i] - link[i]) / d_m if i < 3 else 0.0
+        H[i] = (1.0 + prior.stretch) * (position_m[i] - link[i]) / d_m if i < 3 else 0.0
     support, far = prior.unmapped_weight, d_m / (d_m + prior.halfway_m)
     for k in range(CLASSES):
         shares[k] = support * ((1.0 - far) * prior.near_shares[k] + far * prior.far_shares[k])
@@ -92,27 +92,24 @@ def linearise(
     variance_m2 += prior.unmapped_weight * (prior.map_doubt * mapped_m) ** 2
     state = FIRST_SLOT + 2 * int(link[SLOT])
     H[COMMON], H[state], H[state + 1] = prior.common_sigma_m, link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
-    return d_m + mapped_m
+    return (1.0 + prior.stretch) * d_m + mapped_m
 
 
 @kernel
-def adapt(shares: FloatArray, own: FloatArray, everyones: FloatArray, prior: Prior) -> None:
-    """Move prior shares toward the classes that were counted lately: on all links, and then on this one."""
-    own_total, total = prior.shares_weight, prior.shares_weight
+def adapt(shares: FloatArray, counts: FloatArray, prior: Prior) -> None:
+    """Move prior shares toward the classes that were counted lately on this link."""
+    total = prior.shares_weight
     for k in range(CLASSES):
-        own_total += own[k]
-        total += prior.others_weight * everyones[k]
+        total += counts[k]
     for k in range(CLASSES):
-        share = (prior.shares_weight * shares[k] + prior.others_weight * everyones[k]) / total
-        shares[k] = (prior.shares_weight * share + own[k]) / own_total
+        shares[k] = (prior.shares_weight * shares[k] + counts[k]) / total
 
 
 @kernel
-def count(classes: FloatArray, own: FloatArray, everyones: FloatArray, prior: Prior) -> None:
-    """Add one range's class probabilities to the fading counts of its link, and of all links."""
+def count(classes: FloatArray, counts: FloatArray) -> None:
+    """Add one range's class probabilities to the fading counts of its link."""
     for k in range(CLASSES):
-        own[k] = prior.link_kept * own[k] + classes[k]
-        everyones[k] = prior.venue_kept * everyones[k] + classes[k]
+        counts[k] = COUNTS_KEPT * counts[k] + classes[k]
 
 
 @kernel

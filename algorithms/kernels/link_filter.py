@@ -109,7 +109,7 @@ def bending_m2(x: FloatArray, P: FloatArray, link: FloatArray) -> float:
 def update(
     x: FloatArray, P: FloatArray, counts: FloatArray, links: FloatArray, nodes: FloatArray, prior: Prior
 ) -> float:
-    """Take in an epoch's links, and return their log density. `counts` has a row per slot, and one for them all."""
+    """Take in an epoch's links, and return their log density. `counts` has a row for each slot."""
     H, PH, shares = np.empty(len(x)), np.empty(len(x)), np.empty(CLASSES)
     evidence = 0.0
     for row in range(len(links)):
@@ -118,12 +118,11 @@ def update(
         for i in range(COMMON, len(x)):
             innovation_m -= H[i] * x[i]
         variance_m2 = project(P, H, PH) + bending_m2(x, P, link)
-        own, everyones = counts[int(link[SLOT])], counts[-1]
-        adapt(shares, own, everyones, prior)
+        adapt(shares, counts[int(link[SLOT])], prior)
         log_density, g, h = weigh_classes(innovation_m, variance_m2, shares)
         correct(x, P, PH, g, max(h, -MOST_WIDENING / variance_m2))
         evidence += log_density
-        count(shares, own, everyones, prior)
+        count(shares, counts[int(link[SLOT])])
     return evidence
 
 

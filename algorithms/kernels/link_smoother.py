@@ -36,18 +36,17 @@ def linearise_all(
 @kernel
 def adapt_all(shares: FloatArray, classes: FloatArray, links: FloatArray, slots: int, prior: Prior) -> None:
     """`adapt` for each link, to the classes of the ranges before it and after it."""
-    around = np.zeros((len(links), 2, CLASSES))
-    for direction in range(2):
-        counts = np.zeros((slots + 1, CLASSES))
+    around = np.zeros((len(links), CLASSES))
+    for backward in range(2):
+        counts = np.zeros((slots, CLASSES))
         for step in range(len(links)):
-            row = len(links) - 1 - step if direction else step
-            slot = int(links[row, SLOT])
+            row = len(links) - 1 - step if backward else step
+            own = counts[int(links[row, SLOT])]
             for k in range(CLASSES):
-                around[row, 0, k] += counts[slot, k]
-                around[row, 1, k] += counts[slots, k]
-            count(classes[row], counts[slot], counts[slots], prior)
+                around[row, k] += own[k]
+            count(classes[row], own)
     for row in range(len(links)):
-        adapt(shares[row], around[row, 0], around[row, 1], prior)
+        adapt(shares[row], around[row], prior)
 
 
 @kernel

@@ -12,6 +12,7 @@ from algorithms.kernels.link_bank import SEED_SIGMA_M, predict_all, seed_scores,
 from algorithms.kernels.link_errors import CLASSES, FIRST_SLOT
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 from algorithms.ranging.error_model import ErrorModel
+from algorithms.ranging.lever import headings, shifted
 from algorithms.ranging.links import Sweep
 from algorithms.ranging.search import Search
 
@@ -24,6 +25,8 @@ HEAD_START = 5.0
 """The log odds, before any range, of each error model against the next: a survey is trusted until it fails."""
 FURTHEST_BEHIND = 60.0
 """No error model or gait falls further behind than this log weight, so each can come back within a few sweeps."""
+INFLATION = 2.0
+"""Of the reported covariance. With it, 90 to 97% of cross-validated fixes lie in their 95% ellipses."""
 TEMPER = 0.5
 """Log weights are scaled by this, since the ranges are less independent than the models say."""
 
@@ -52,10 +55,11 @@ class Bank:
         self._setting, self._start_m = setting, start_m
         shape, size = (len(setting.models), len(setting.gaits), PLACES), FIRST_SLOT + 2 * setting.slots
         self._x, self._P = np.zeros((*shape, size)), np.zeros((*shape, size, size))
-        self._counts = np.zeros((*shape, setting.slots + 1, CLASSES))
+        self._counts = np.zeros((*shape, setting.slots, CLASSES))
         self._scores = np.full(shape, -np.inf)
         self._first_P = [setting.first_covariance(gait, SEED_SIGMA_M) for gait in setting.gaits]
         self._search = Search(setting.corners_m, setting.models[0].usual_shares)
+        self._levers_m = np.array([model.lever_m for model in setting.models])[:, None, None]
         self._time_s, self._sweeps = math.nan, 0
         self.evidence = np.zeros(shape[:2])
         """The log density that each error model and gait gave the last sweep."""
@@ -83,16 +87,19 @@ class Bank:
         self.evidence = self._scores.max(axis=2) - before
 
     def fix(self) -> Fix | None:
-        """The mean and covariance of the mixture."""
+        """The mean and covariance of the mixture, each hypothesis less its lever arm."""
         if not self._sweeps:
             return None
         weights = np.exp(TEMPER * (self._scores - self._scores.max())).ravel()
         weights /= weights.sum()
-        positions_m = self._x[..., :3].reshape(-1, 3)
+        velocity_variances = (self._P[..., 3, 3] + self._P[..., 4, 4]) / 2
+        positions_m = shifted(
+            self._x[..., :3], -self._levers_m * headings(self._x[..., 3:5], velocity_variances)
+        ).reshape(-1, 3)
         position_m = weights @ positions_m
         deviations_m = positions_m - position_m
         within_m2 = (weights @ self._P[..., :3, :3].reshape(-1, 9)).reshape(3, 3)
-        return Fix(position_m, reported(within_m2 + (deviations_m.T * weights) @ deviations_m))
+        return Fix(position_m, reported(INFLATION * (within_m2 + (deviations_m.T * weights) @ deviations_m)))
 
     def _forget(self, dt: float) -> None:
         """Old evidence about the error model and the gait fades. That about the place does not."""

@@ -11,10 +11,13 @@ from algorithms.kernels.link_errors import CLASSES, SHARES, Prior
 
 NEAR_SHARES = (0.15, 0.35, 0.2, 0.05, 0.01, 0.15, 0.06, 0.02, 0.005, 0.005)
 FAR_SHARES = (0.03, 0.12, 0.15, 0.05, 0.01, 0.15, 0.2, 0.15, 0.13, 0.01)
-"""Of the classes of FTM noise. In the training sets most short paths are direct, and most long ones are detours."""
+"""Of the classes of FTM noise. Among walls most short paths are direct, and most long ones are detours."""
 ECHO_SHARES = (0.01, 0.04, 0.15, 0.5, 0.15, 0.03, 0.06, 0.04, 0.01, 0.01)
-"""An echo range is timed in cycles of 1.7 m, so it is coarse at any distance."""
-OFFSET_SIGMA_M = 0.3
+"""An echo is timed in cycles of 1.7 m, so its range is coarse at any distance. Its filter leaves no stretch."""
+OPEN_SHARES = (0.15, 0.4, 0.25, 0.08, 0.01, 0.05, 0.03, 0.015, 0.01, 0.005)
+OPEN = Prior(OPEN_SHARES, OPEN_SHARES, bias_sigma_m=0.1, bias_per_m=0.0)
+"""In a hall or a field, a long path is as good as a short one."""
+OFFSET_SIGMA_M = 0.15
 """Of an anchor's own offset, where no survey has measured it."""
 
 AnchorKey = tuple[str, int, int, int]
@@ -44,6 +47,8 @@ class ErrorModel:
     anchors: Mapping[AnchorKey, AnchorErrors] = field(default_factory=dict)
     stranger: AnchorErrors = field(default_factory=AnchorErrors)
     """Stands for each anchor that is not among `anchors`."""
+    lever_m: complex = 0j
+    """The filters follow the antenna, which is this far ahead (real) and to the left (imaginary) of the fix."""
 
     @property
     def usual_shares(self) -> FloatArray:
@@ -51,6 +56,15 @@ class ErrorModel:
         return np.mean([self.prior.near_shares, self.prior.far_shares], axis=0)
 
 
-def general_model(track: Track) -> ErrorModel:
-    """For a venue of which nothing is known."""
-    return ErrorModel(Prior(ECHO_SHARES, ECHO_SHARES) if track == "echo" else Prior(NEAR_SHARES, FAR_SHARES))
+def usual_error_m(errors_m: FloatArray) -> float:
+    """The median of the densest half, which detours do not move."""
+    ordered_m, half = np.sort(errors_m), len(errors_m) // 2
+    first = int((ordered_m[half:] - ordered_m[: len(ordered_m) - half]).argmin())
+    return float(ordered_m[first + half // 2])
+
+
+def general_models(track: Track, stretch: float) -> list[ErrorModel]:
+    """The rivals for a venue of which nothing is known, likeliest first. For FTM: with walls, and open."""
+    if track == "echo":
+        return [ErrorModel(Prior(ECHO_SHARES, ECHO_SHARES))]
+    return [ErrorModel(Prior(NEAR_SHARES, FAR_SHARES, stretch)), ErrorModel(OPEN)]

@@ -9,9 +9,11 @@ from algorithms.core.estimator import Fix
 from algorithms.kernels.link_errors import CLASSES, FIRST_SLOT, RANGE
 from algorithms.kernels.link_smoother import adapt_all, linearise_all, sweep_backward, sweep_forward, weigh_all
 from algorithms.ranging.bank import Setting, reported
+from algorithms.ranging.error_model import usual_error_m
+from algorithms.ranging.lever import path_headings, shifted
 from algorithms.ranging.links import Sweep
 
-PATH_SIGMA_M = 0.7
+PATH_SIGMA_M = 0.5
 """How far the first path is trusted."""
 FIRST_SIGMA_M = 10.0
 """Wide enough to say nothing about the first position."""
@@ -22,6 +24,9 @@ DAMPING = 0.7
 LONGEST_MOVE_M = 2.0
 """In one round. Further than this, the linearisation does not hold."""
 ADAPTATIONS = 2
+"""In each round, the classes of the ranges and the counts of the links are updated in turn so many times."""
+INFLATION = 2.5
+"""As for the filters, but more: smoothing averages the noise away, and leaves the errors that last."""
 
 
 class Smoother:
@@ -40,13 +45,14 @@ class Smoother:
     def log_densities(self, path_m: FloatArray) -> FloatArray:
         """How well a path explains each epoch by itself."""
         expected_m, shares = self._linearise(path_m)
-        found = weigh_all(self._links[:, RANGE] - expected_m, self._first_variances_m2(), shares)
+        cavities_m, variances_m2 = self._first_cavities(expected_m)
+        found = weigh_all(self._links[:, RANGE] - cavities_m, variances_m2, shares)
         return np.bincount(self._epoch_of, found[0], len(path_m)).astype(float)
 
     def refine(self, path_m: FloatArray, gaits: FloatArray, rounds: int) -> list[Fix]:
         """From a first path, with a gait for each epoch. A site is kept as its precision, and its value times that."""
         expected_m, shares = self._linearise(path_m)
-        cavities_m, variances_m2 = expected_m, self._first_variances_m2()
+        cavities_m, variances_m2 = self._first_cavities(expected_m)
         sites = np.zeros((2, len(self._links)))
         for done in range(rounds):
             sites += (DAMPING if done else 1.0) * (self._sites(cavities_m, variances_m2, shares) - sites)
@@ -57,7 +63,8 @@ class Smoother:
             moves_m /= np.maximum(np.linalg.norm(moves_m, axis=1, keepdims=True) / LONGEST_MOVE_M, 1.0)
             path_m = (path_m + moves_m).clip(*self._setting.corners_m)
             expected_m, shares = self._linearise(path_m)
-        return [Fix(*pair) for pair in zip(path_m, reported(smoothed[:, :, :3]), strict=True)]
+        path_m = shifted(path_m, -self._model.lever_m * path_headings(np.cumsum(self.steps_s), path_m))
+        return [Fix(*pair) for pair in zip(path_m, reported(INFLATION * smoothed[:, :, :3]), strict=True)]
 
     def _sites(self, cavities_m: FloatArray, variances_m2: FloatArray, shares: FloatArray) -> FloatArray:
         """The Gaussians that would move each cavity as its range does under the mixture."""
@@ -77,8 +84,10 @@ class Smoother:
         model, shares = self._model, np.empty((len(self._links), CLASSES))
         return linearise_all(path_m[self._epoch_of], self._links, model.nodes, model.prior, self._H, shares), shares
 
-    def _first_variances_m2(self) -> FloatArray:
-        return PATH_SIGMA_M**2 + (self._H[:, FIRST_SLOT:] ** 2).sum(axis=1)
+    def _first_cavities(self, expected_m: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What a path by itself expects, with the offset that its ranges share; and the variances of that."""
+        common_m = usual_error_m(self._links[:, RANGE] - expected_m)
+        return expected_m + common_m, PATH_SIGMA_M**2 + (self._H[:, FIRST_SLOT:] ** 2).sum(axis=1)
 
     def _smooth(
         self, path_m: FloatArray, gaits: FloatArray, residuals_m: FloatArray, variances_m2: FloatArray

@@ -1,53 +1,38 @@
 """Learning a venue's error model from ranges with truth."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from algorithms.core.arrays import FloatArray, IntArray
-from algorithms.core.epochs import RangeEpoch
 from algorithms.core.trace import Trace
 from algorithms.kernels.link_errors import MEANS_M, NEIGHBOURHOOD_M, SIGMAS_M
 from algorithms.ranging.bias_map import BiasMap, MapPrior, Places, fit_map, likeliest_priors
 from algorithms.ranging.error_model import (
     OFFSET_SIGMA_M,
     AnchorErrors,
-    AnchorKey,
     ErrorModel,
-    anchor_key,
-    general_model,
+    usual_error_m,
 )
+from algorithms.ranging.surveys import AnchorSurvey, anchor_surveys, surveyed_lever_m
 
-FEWEST_RANGES = 10
-"""An anchor with fewer is a stranger."""
-WILD_M = 60.0
-"""A larger error says nothing about the place."""
-CELL_M, MOST_PLACES = 1.0, 250
+CELL_M, MOST_PLACES = 1.5, 250
 """Fitting costs the cube of the places, and each range then costs their number."""
 MEDIAN_VARIANCE = math.pi / 2
 SIGMA_PER_DEVIATION = math.sqrt(math.pi / 2)
 """For Gaussian noise: the variance of a median over that of a mean, and σ over the mean absolute deviation."""
 USUAL_DEVIATION_M, LARGEST_DEVIATION_M = 0.5, 5.0
-LEAST_BIAS_M = 0.1
+"""Of a range from its place's median: what is assumed before any is seen, and the most that one may count."""
+LEAST_BIAS_M = 0.2
 """No map is trusted further than this."""
 SHARE_ROUNDS, GENERAL_SHARE = 8, 0.02
 """Rounds of expectation-maximisation for the classes. Some of the general shares stay, so that no class dies out."""
-SURVEYED_OFFSET_SIGMA_M, SURVEYED_COMMON_SIGMA_M = 0.1, 0.2
-"""How far the offsets may have drifted since the survey."""
-SURVEYED_SHARES_WEIGHT, SURVEYED_OTHERS_WEIGHT = 15.0, 0.03
+DRIFT_M = 0.1
+"""σ of the change in each offset since the survey."""
+SURVEYED_SHARES_WEIGHT = 15.0
 """Shares that were counted at the place give way more slowly than general ones."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Survey:
-    """One anchor's ranges that have truth."""
-
-    positions_m: FloatArray
-    segments: FloatArray
-    errors_m: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +44,16 @@ class _Readings:
     places: Places
 
 
-def learn_venue(training: Sequence[Trace]) -> ErrorModel | None:
-    """None if no anchor has enough ranges with truth."""
-    surveys = _surveys(training)
+def learn_venue(training: Sequence[Trace], general: ErrorModel) -> ErrorModel | None:
+    """What the training data add to the general model. None if no anchor has enough ranges with truth."""
+    surveys = anchor_surveys(training)
     if not surveys:
         return None
-    general = general_model(training[0].scene.track)
-    usual_m = _mode(np.concatenate([survey.errors_m for survey in surveys.values()]))
-    readings = [_readings(survey, usual_m) for survey in surveys.values()]
+    lever_m = surveyed_lever_m(list(surveys.values()))
+    at_antenna = [survey.at_antenna(lever_m) for survey in surveys.values()]
+    excesses_m = [survey.errors_m - general.prior.stretch * survey.distances_m for survey in at_antenna]
+    usual_m = usual_error_m(np.concatenate(excesses_m))
+    readings = [_readings(survey, excess_m - usual_m) for survey, excess_m in zip(at_antenna, excesses_m, strict=True)]
     map_priors = likeliest_priors([anchor.places for anchor in readings])
     anchors, nodes, end = {}, [], 0
     for key, anchor, map_prior in zip(surveys, readings, map_priors, strict=True):
@@ -74,46 +61,19 @@ def learn_venue(training: Sequence[Trace]) -> ErrorModel | None:
         nodes.append(_nodes(anchor, bias_map, map_prior, general.usual_shares))
         first, end = end, end + len(nodes[-1])
         offset_m = usual_m + bias_map.offset_m
-        anchors[key] = AnchorErrors(offset_m, SURVEYED_OFFSET_SIGMA_M, first, end, map_prior.per_length_m)
-    prior = general.prior._replace(
-        common_sigma_m=SURVEYED_COMMON_SIGMA_M,
-        shares_weight=SURVEYED_SHARES_WEIGHT,
-        others_weight=SURVEYED_OTHERS_WEIGHT,
-    )
+        anchors[key] = AnchorErrors(offset_m, DRIFT_M, first, end, map_prior.per_length_m)
+    prior = general.prior._replace(common_sigma_m=DRIFT_M, shares_weight=SURVEYED_SHARES_WEIGHT)
     stranger = AnchorErrors(usual_m, max(map_priors[0].offset_sigma_m, OFFSET_SIGMA_M))
-    return ErrorModel(prior, np.vstack(nodes), anchors, stranger)
+    return ErrorModel(prior, np.vstack(nodes), anchors, stranger, lever_m)
 
 
-def _surveys(training: Sequence[Trace]) -> dict[AnchorKey, _Survey]:
-    rows = defaultdict(list)
-    for number, segment in enumerate(segment for trace in training for segment in trace.segments):
-        for epoch, truth_m in zip(segment.epochs, segment.truth_m.tolist(), strict=True):
-            if not isinstance(epoch, RangeEpoch):
-                continue
-            for anchor, at_m, range_m in zip(epoch.anchor_ids, epoch.anchors_m, epoch.ranges_m.tolist(), strict=True):
-                error_m = range_m - math.dist(at_m.tolist(), truth_m)
-                if abs(error_m) < WILD_M:
-                    rows[anchor_key(anchor, at_m)].append((*truth_m, number, error_m))
-    tables = {key: np.array(found) for key, found in rows.items() if len(found) >= FEWEST_RANGES}
-    return {key: _Survey(table[:, :3], table[:, 3], table[:, 4]) for key, table in tables.items()}
-
-
-def _mode(errors_m: FloatArray) -> float:
-    """The median of the densest half."""
-    ordered_m, half = np.sort(errors_m), len(errors_m) // 2
-    first = int((ordered_m[half:] - ordered_m[: len(ordered_m) - half]).argmin())
-    return float(ordered_m[first + half // 2])
-
-
-def _place_numbers(positions_m: FloatArray, segments: FloatArray) -> IntArray:
+def _place_numbers(survey: AnchorSurvey) -> IntArray:
     """A place is one segment's part of a cell; in a survey too large for that, a larger cell."""
-    cell_m = CELL_M
-    while True:
-        cells = np.column_stack([np.round((positions_m - positions_m[0]) / cell_m), segments])
-        numbers = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
-        if numbers.max() < MOST_PLACES:
-            return numbers
-        cell_m, segments = 1.25 * cell_m, np.zeros_like(segments)
+    cell_m, numbers = CELL_M, survey.cells(CELL_M, by_segment=True)
+    while numbers.max() >= MOST_PLACES:
+        cell_m *= 1.25
+        numbers = survey.cells(cell_m)
+    return numbers
 
 
 def _closeness(positions_m: FloatArray) -> FloatArray:
@@ -126,8 +86,8 @@ def _means(place: IntArray, columns: FloatArray) -> FloatArray:
     return np.column_stack([np.bincount(place, column) for column in columns.T]) / np.bincount(place)[:, None]
 
 
-def _readings(survey: _Survey, usual_m: float) -> _Readings:
-    errors_m, place = survey.errors_m - usual_m, _place_numbers(survey.positions_m, survey.segments)
+def _readings(survey: AnchorSurvey, errors_m: FloatArray) -> _Readings:
+    place = _place_numbers(survey)
     counts = np.bincount(place)
     ordered_m, firsts = errors_m[np.lexsort((errors_m, place))], np.cumsum(counts) - counts
     medians_m = (ordered_m[firsts + (counts - 1) // 2] + ordered_m[firsts + counts // 2]) / 2

@@ -15,6 +15,7 @@ from algorithms.kernels.link_errors import CLASSES, FIRST_SLOT, MEANS_M, SIGMAS_
 from algorithms.kernels.link_filter import OFFSET_LIFE_S, predict
 from algorithms.kernels.link_smoother import sweep_backward, sweep_forward
 from algorithms.ranging.bias_map import MapPrior, Places, fit_map
+from algorithms.ranging.error_model import general_models
 from algorithms.ranging.links import Linker
 from algorithms.ranging.venue import learn_venue
 from tests.scenes import ROOM_M, circle_m, ranging_trace
@@ -23,6 +24,7 @@ from tests.tracking import horizontal_errors, median_and_p95, track
 both = pytest.mark.parametrize("algorithm", ["range-robust", "range-smoother"])
 TIMES_S = np.arange(200) / 2
 GAIT = np.array([0.7, 0.7, 0.2, 5.0, 0.3])
+WALLS = general_models("ftm", 0.05)[0]
 STATES = FIRST_SLOT + 2
 
 
@@ -126,7 +128,7 @@ def test_a_maps_surprises_are_those_of_leaving_each_place_out():
 
 def test_the_slope_of_a_mapped_range_is_its_derivative():
     trace = lengthened(walk(), walls_m)
-    model, H = learn_venue([trace]), np.empty(FIRST_SLOT + 10)
+    model, H = learn_venue([trace], WALLS), np.empty(FIRST_SLOT + 10)
     link, at_m = Linker([model], 5).sweep(trace.epochs[0]).links[0, 0], np.array([13.0, 9.0, 1.2])
 
     def expected_m(position_m):
@@ -135,16 +137,22 @@ def test_the_slope_of_a_mapped_range_is_its_derivative():
     slopes = [(expected_m(at_m + step_m) - expected_m(at_m - step_m)) / 2e-4 for step_m in 1e-4 * np.eye(3)]
     expected_m(at_m)
     assert H[:3] == pytest.approx(slopes, abs=1e-6)
-    assert abs(np.linalg.norm(H[:3]) - 1) > 0.01
+    assert np.linalg.norm(np.cross(H[:3], at_m - link[:3])) > 0.1
 
 
 @pytest.mark.parametrize("name", ["sim-ftm-house", "sim-ftm-storeys", "sim-echo-walk"])
 @pytest.mark.parametrize("trained", [False, True])
-def test_the_filter_beats_least_squares_and_the_smoother_has_the_shorter_tail(name, trained):
+def test_both_beat_least_squares_in_the_median_and_the_tail(name, trained):
     trace, training = datasets.load(name), datasets.load_training(name) if trained else ()
     plain, causal, offline = (median_and_p95(a, trace, training) for a in ("ls", "range-robust", "range-smoother"))
-    assert causal[0] < plain[0]
-    assert offline[1] < causal[1]
+    assert (np.maximum(causal, offline) < plain).all()
+
+
+@pytest.mark.parametrize("name", ["sim-ftm", "sim-echo-walk"])
+def test_the_smoother_beats_the_filter_where_the_noise_does_not_last(name):
+    trace, training = datasets.load(name), datasets.load_training(name)
+    causal, offline = (median_and_p95(a, trace, training)[0] for a in ("range-robust", "range-smoother"))
+    assert offline < 0.8 * causal
 
 
 @both
@@ -176,7 +184,7 @@ def test_an_offset_of_all_ranges_is_learned_without_training(algorithm):
 @both
 @pytest.mark.parametrize("wild_m", [-400.0, 1e4, 1e300, np.nan])
 def test_one_wild_range_does_not_move_the_track(algorithm, wild_m):
-    trace = lengthened(walk(), lambda k, at_m: [0, wild_m * (k == 60), 0, 0, 0] if k == 60 else 0.0)
+    trace = lengthened(walk(), lambda k, at_m: [0, wild_m, 0, 0, 0] if k == 60 else 0.0)
     assert np.abs(track(algorithm, trace) - track(algorithm, walk())).max() < 0.4
 
 
@@ -184,6 +192,37 @@ def test_one_wild_range_does_not_move_the_track(algorithm, wild_m):
 def test_training_maps_the_bias_of_each_place(algorithm):
     trace, survey = (lengthened(walk(seed=seed), walls_m) for seed in (0, 1))
     assert np.median(errors_m(algorithm, trace, [survey])) < 0.5 * np.median(errors_m(algorithm, trace))
+
+
+def there_and_back(seed, lever_m):
+    """A walk to and fro at up to 1 m/s, with ranges from this far ahead (real) and to the left (imaginary)."""
+    times_s = np.arange(400) / 2
+    truth_m = np.column_stack([10 + 8 * np.sin(times_s / 8), np.full((400, 2), [4.0, 1.2])])
+    antenna_m = truth_m + np.outer(np.sign(np.cos(times_s / 8)), [lever_m.real, lever_m.imag, 0.0])
+    return replace(walk(times_s=times_s, truth_m=antenna_m, seed=seed), truth_m=truth_m)
+
+
+@pytest.mark.parametrize("lever_m", [0j, 0.4 + 0j, -0.2 + 0.5j])
+def test_a_lever_arm_is_learned_where_the_survey_passes_both_ways(lever_m):
+    survey = lengthened(there_and_back(1, lever_m), walls_m)
+    assert learn_venue([survey], WALLS).lever_m == pytest.approx(lever_m, abs=0.05)
+
+
+def test_biases_along_a_one_way_survey_are_not_taken_for_a_lever_arm():
+    assert abs(learn_venue([lengthened(walk(), walls_m)], WALLS).lever_m) < 0.1
+
+
+@both
+def test_a_learned_lever_arm_is_taken_off_the_fixes(algorithm):
+    assert np.median(errors_m(algorithm, there_and_back(0, 0.6j), [there_and_back(1, 0.6j)])) < 0.3
+
+
+@both
+@pytest.mark.parametrize("stretch", [0.0, 0.05])
+def test_a_large_venue_may_be_open_or_stretch_its_paths(algorithm, stretch):
+    hall = walk(anchors_m=ROOM_M * [4, 4, 1], truth_m=circle_m(TIMES_S / 4) * [4, 4, 1])
+    trace = lengthened(hall, lambda k, at_m: stretch * np.linalg.norm(hall.scene.anchors_m - at_m, axis=1))
+    assert np.median(errors_m(algorithm, trace)) < (1.0 if stretch else 0.3)
 
 
 @both
@@ -223,7 +262,7 @@ def test_a_device_that_stands_still_averages_its_noise(algorithm, motion):
 def test_a_vehicle_at_8_m_per_s_is_followed(algorithm):
     times_s = TIMES_S / 2
     trace = walk(times_s=times_s, anchors_m=ROOM_M * [8, 8, 1], truth_m=circle_m(times_s) * [8, 8, 1], motion="drive")
-    assert errors_m(algorithm, trace).max() < 4.0
+    assert errors_m(algorithm, trace)[10:].max() < 1.5
 
 
 @both

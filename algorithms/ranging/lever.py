@@ -1,0 +1,62 @@
+"""The lever arm: where the ranges seem to be taken from, ahead of the true position and to its left.
+
+An antenna may stand off the point that the truth follows, and a body that blocks the paths from behind acts alike.
+Horizontal vectors are complex numbers here, so that a product with a heading is a rotation.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.core.arrays import FloatArray, IntArray
+
+ComplexArray = NDArray[np.complex128]
+
+HALF_SPAN_S = 2.0
+"""A path's heading is that of its chord from this long before to this long after."""
+CREEP_MPS = 0.05
+"""Well below this speed, a device has no heading."""
+NOISE_M, ROUNDS = 0.5, 10
+"""The scale of the Cauchy weights with which the lever arm is fitted, and their iterations."""
+PRIOR_SIGMA_M = 0.3
+SIGNIFICANT = 9.0
+"""A lever arm whose χ² is below this is dropped. It is high because successive errors are alike."""
+
+
+def headings(velocities_mps: FloatArray, variances: FloatArray | float = 0.0) -> ComplexArray:
+    """The expected direction of each velocity: of length 1 where it is sure, and shorter as its variance grows."""
+    flat_mps = velocities_mps[..., 0] + 1j * velocities_mps[..., 1]
+    return flat_mps / np.sqrt(np.abs(flat_mps) ** 2 + variances + CREEP_MPS**2)
+
+
+def path_headings(times_s: FloatArray, path_m: FloatArray) -> ComplexArray:
+    """For rising times."""
+    ahead_m, behind_m = (
+        np.column_stack([np.interp(times_s + shift_s, times_s, axis_m) for axis_m in path_m.T])
+        for shift_s in (HALF_SPAN_S, -HALF_SPAN_S)
+    )
+    return headings((ahead_m - behind_m) / (2.0 * HALF_SPAN_S))
+
+
+def shifted(positions_m: FloatArray, shifts_m: ComplexArray) -> FloatArray:
+    moved_m = positions_m.copy()
+    moved_m[..., 0] += shifts_m.real
+    moved_m[..., 1] += shifts_m.imag
+    return moved_m
+
+
+def fit_lever_m(bearings: ComplexArray, errors_m: FloatArray, groups: IntArray) -> complex:
+    """From ranges whose direction from the anchor, relative to the heading, is `bearings`.
+
+    The ranges of a group share an anchor and a place, and so a bias. Only their differences count, so that the lever
+    arm is learned where the survey passes a place in several directions, and is never confused with the map.
+    """
+    rows, weights = np.column_stack([bearings.real, bearings.imag, errors_m]), np.ones(len(groups))
+    for _ in range(ROUNDS):
+        means = np.column_stack([np.bincount(groups, weights * column) for column in rows.T])
+        contrasts = rows - (means / np.bincount(groups, weights)[:, None])[groups]
+        A, y = contrasts[:, :2], contrasts[:, 2]
+        information = (A.T * weights) @ A + np.eye(2) / PRIOR_SIGMA_M**2
+        lever_m = np.linalg.solve(information, (A.T * weights) @ y)
+        weights = 1.0 / (NOISE_M**2 + 0.5 * (y - A @ lever_m) ** 2)
+    chi_square = lever_m @ information @ lever_m
+    return complex(*lever_m) * float(1.0 - SIGNIFICANT / max(chi_square, SIGNIFICANT))
