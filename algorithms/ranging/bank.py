@@ -26,7 +26,7 @@ HEAD_START = 5.0
 FURTHEST_BEHIND = 60.0
 """No error model or gait falls further behind than this log weight, so each can come back within a few sweeps."""
 INFLATION = 2.0
-"""Of the reported covariance. With it, 90 to 97% of cross-validated fixes lie in their 95% ellipses."""
+"""Of the reported covariance. With it, 90 to 95% of cross-validated fixes lie in their 95% ellipses."""
 TEMPER = 0.5
 """Log weights are scaled by this, since the ranges are less independent than the models say."""
 
@@ -92,10 +92,8 @@ class Bank:
             return None
         weights = np.exp(TEMPER * (self._scores - self._scores.max())).ravel()
         weights /= weights.sum()
-        velocity_variances = (self._P[..., 3, 3] + self._P[..., 4, 4]) / 2
-        positions_m = shifted(
-            self._x[..., :3], -self._levers_m * headings(self._x[..., 3:5], velocity_variances)
-        ).reshape(-1, 3)
+        facing = headings(self._x[..., 3:5], (self._P[..., 3, 3] + self._P[..., 4, 4]) / 2)
+        positions_m = shifted(self._x[..., :3], -self._levers_m * facing).reshape(-1, 3)
         position_m = weights @ positions_m
         deviations_m = positions_m - position_m
         within_m2 = (weights @ self._P[..., :3, :3].reshape(-1, 9)).reshape(3, 3)

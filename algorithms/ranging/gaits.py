@@ -11,7 +11,7 @@ DRIVES = ((1.2, 4.0), (4.0, 8.0), (12.0, 15.0))
 """σ of the velocity on each axis in m/s, and the seconds that it lasts. The walks go from a trolley to a brisk pace."""
 GAITS = {"static": STILL, "walk": WALKS, "unknown": STILL + WALKS, "drive": DRIVES}
 CLIMB_SHARE = 0.3
-"""The vertical speed over the horizontal one, where the height is free: about the slope of stairs, halved."""
+"""The vertical speed over the horizontal one, where the height is free. Stairs are steeper, but rare."""
 BIAS_LIFE_S = 300.0
 """Multipath changes even around a device that stands still, as people and doors move."""
 

@@ -1,12 +1,13 @@
 """range-robust and range-smoother: their mathematics against closed forms, and their behaviour on made-up walks."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 from filterpy.common import van_loan_discretization
 from filterpy.kalman import KalmanFilter
-from scipy.stats import norm
+from scipy.stats import gmean, norm
 
 import algorithms
 import datasets
@@ -25,7 +26,10 @@ both = pytest.mark.parametrize("algorithm", ["range-robust", "range-smoother"])
 TIMES_S = np.arange(200) / 2
 GAIT = np.array([0.7, 0.7, 0.2, 5.0, 0.3])
 WALLS = general_models("ftm", 0.05)[0]
+INTELS_M = {"intel-office2": (1.02, 2.88), "intel-office3": (1.08, 12.15), "intel-office4": (0.92, 2.30)}
+"""The median and 95th percentile of Intel's own engine, which starts at the true position."""
 STATES = FIRST_SLOT + 2
+loaded, training_of = cache(datasets.load), cache(datasets.load_training)
 
 
 def walk(noise_m=0.3, times_s=TIMES_S, **options):
@@ -143,14 +147,14 @@ def test_the_slope_of_a_mapped_range_is_its_derivative():
 @pytest.mark.parametrize("name", ["sim-ftm-house", "sim-ftm-storeys", "sim-echo-walk"])
 @pytest.mark.parametrize("trained", [False, True])
 def test_both_beat_least_squares_in_the_median_and_the_tail(name, trained):
-    trace, training = datasets.load(name), datasets.load_training(name) if trained else ()
+    trace, training = loaded(name), training_of(name) if trained else ()
     plain, causal, offline = (median_and_p95(a, trace, training) for a in ("ls", "range-robust", "range-smoother"))
     assert (np.maximum(causal, offline) < plain).all()
 
 
 @pytest.mark.parametrize("name", ["sim-ftm", "sim-echo-walk"])
 def test_the_smoother_beats_the_filter_where_the_noise_does_not_last(name):
-    trace, training = datasets.load(name), datasets.load_training(name)
+    trace, training = loaded(name), training_of(name)
     causal, offline = (median_and_p95(a, trace, training)[0] for a in ("range-robust", "range-smoother"))
     assert offline < 0.8 * causal
 
@@ -158,12 +162,12 @@ def test_the_smoother_beats_the_filter_where_the_noise_does_not_last(name):
 @both
 @pytest.mark.parametrize("name", ["sim-ftm", "sim-echo-walk"])
 def test_ellipses_hold_the_truth(algorithm, name):
-    assert share_in_ellipses(algorithm, datasets.load(name), datasets.load_training(name)) > 0.85
+    assert share_in_ellipses(algorithm, loaded(name), training_of(name)) > 0.85
 
 
 @both
 def test_the_floor_is_found_in_three_storeys(algorithm):
-    trace = datasets.load("sim-ftm-storeys")
+    trace = loaded("sim-ftm-storeys")
     floors = np.digitize([track(algorithm, trace)[:, 2], trace.truth_m[:, 2]], trace.scene.floors_m)
     assert len(set(floors[1])) == 3
     assert np.mean(floors[0] == floors[1]) > 0.9
@@ -304,3 +308,26 @@ def test_the_bounds_tell_the_side_of_anchors_in_a_line(algorithm):
 def test_a_scene_without_bounds_is_refused(algorithm):
     with pytest.raises(Unsupported, match="no bounds"):
         algorithms.create(algorithm).start(Scene(track="ftm"))
+
+
+@pytest.mark.parametrize(("algorithm", "ratio"), [("range-robust", 0.80), ("range-smoother", 0.65)])
+def test_trained_on_office1_it_beats_intels_engine_on_the_other_walks(algorithm, ratio, real_data):
+    training, found_m = [loaded("intel-office1")], []
+    for name in INTELS_M:
+        errors = np.nan_to_num(errors_m(algorithm, loaded(name), training), nan=np.inf)
+        found_m.append(np.percentile(errors, [50, 95]))
+    medians, tails = (np.array(found_m) / list(INTELS_M.values())).T
+    assert gmean(medians) <= ratio
+    assert tails.max() <= 1.0
+
+
+@pytest.mark.parametrize(("algorithm", "median_m"), [("range-robust", 0.55), ("range-smoother", 0.45)])
+def test_the_canteen_is_tracked_to_about_half_a_metre(algorithm, median_m, real_data):
+    errors = errors_m(algorithm, loaded("yu-canteen"), training_of("yu-canteen"))
+    assert np.median(np.nan_to_num(errors, nan=np.inf)) <= median_m
+
+
+def test_the_filters_ellipses_hold_the_truth_on_the_recordings(real_data):
+    names = [*INTELS_M, "yu-canteen", "feng-lecture", "feng-office"]
+    shares = [share_in_ellipses("range-robust", loaded(n), training_of(n)) for n in names]
+    assert 0.85 <= np.mean(shares) <= 0.99
