@@ -21,9 +21,11 @@ class CtoaEkf(BeaconEstimator):
     name = "ctoa-ekf"
     paper = CTOA_ENGINE
 
-    track_clocks: bool = parameter(True, "false forgets the clocks in every pause over 10 ms, as Intel's NT mode does")
-    start_sigma_m: float = parameter(3.0, "horizontal doubt about the first position", limits=POSITIVE)
-    grid_m: float = parameter(1.0, "spacing of the maximum-likelihood search, before refinement", limits=POSITIVE)
+    track_clocks: bool = parameter(
+        True, "If false, the clocks are forgotten in every pause over 10 ms, as in Intel's NT mode"
+    )
+    start_sigma_m: float = parameter(3.0, "Horizontal doubt about the first position", limits=POSITIVE)
+    grid_m: float = parameter(1.0, "Spacing of the maximum-likelihood search, before refinement", limits=POSITIVE)
 
     def start(self, scene: Scene) -> None:
         check_client_mode(scene)

@@ -26,7 +26,7 @@ class CtoaMle(CtoaEkf):
     name = "ctoa-mle"
     paper = CTOA_WHITEPAPER
 
-    window_s: float = parameter(1.0, "the client's rows of this long make one fix", search=(0.2, 4.0), limits=POSITIVE)
+    window_s: float = parameter(1.0, "The client's rows of this long make one fix", search=(0.2, 4.0), limits=POSITIVE)
 
     def start(self, scene: Scene) -> None:
         super().start(scene)

@@ -20,7 +20,7 @@ class CtoaSmoother(CtoaRobust):
 
     name = "ctoa-smoother"
 
-    passes: int = parameter(3, "rounds of smoothing, reweighting and linearising", limits=(1, 100))
+    passes: int = parameter(3, "Rounds of smoothing, reweighting and linearising", limits=(1, 100))
 
     def start(self, scene: Scene) -> None:
         super().start(scene)

@@ -22,17 +22,17 @@ class BeaconEstimator(Estimator):
     tracks = ("ctoa",)
     compiled = True
 
-    client_sigma_ns: float = parameter(6.0, "noise of a client's or tag's row", search=(1.0, 30.0), limits=POSITIVE)
-    station_sigma_ns: float = parameter(3.0, "noise of a row between stations", search=(0.5, 30.0), limits=POSITIVE)
-    horizontal_noise_m: float = parameter(1.0, "random walk in x and y, per √s", search=(0.1, 5.0), limits=NOT_NEGATIVE)
-    vertical_noise_m: float = parameter(0.001, "random walk in z, per √s", limits=NOT_NEGATIVE)
+    client_sigma_ns: float = parameter(6.0, "Noise of a client's or tag's row", search=(1.0, 30.0), limits=POSITIVE)
+    station_sigma_ns: float = parameter(3.0, "Noise of a row between stations", search=(0.5, 30.0), limits=POSITIVE)
+    horizontal_noise_m: float = parameter(1.0, "Random walk in x and y, per √s", search=(0.1, 5.0), limits=NOT_NEGATIVE)
+    vertical_noise_m: float = parameter(0.001, "Random walk in z, per √s", limits=NOT_NEGATIVE)
     drift_noise_ppb: float = parameter(
-        100.0, "random walk of a clock's drift, per √s", search=(0.5, 500.0), limits=POSITIVE
+        100.0, "Random walk of a clock's drift, per √s", search=(0.5, 500.0), limits=POSITIVE
     )
     gate: float | None = parameter(
-        None, "skip a row whose innovation is over this many standard deviations", limits=POSITIVE
+        None, "Skip a row whose innovation is over this many standard deviations", limits=POSITIVE
     )
-    link_bias: bool = parameter(False, "estimate the NLoS bias β of each link between stations", search=(False, True))
+    link_bias: bool = parameter(False, "Estimate the NLoS bias β of each link between stations", search=(False, True))
 
 
 def check_stations(scene: Scene) -> None:

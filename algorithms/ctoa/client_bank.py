@@ -33,14 +33,14 @@ class BankEstimator(Estimator):
     tracks = ("ctoa",)
     compiled = True
 
-    speed_mps: float = parameter(1.0, "speed per axis of the briskest walk", search=(0.3, 3.0), limits=POSITIVE)
-    turn_s: float = parameter(6.0, "how long a velocity lasts", search=(1.0, 20.0), limits=POSITIVE)
-    fading_bias_m: float = parameter(0.75, "a station's multipath error", search=(0.2, 2.0), limits=NOT_NEGATIVE)
-    fade_m: float = parameter(0.5, "the distance over which that error lasts", search=(0.2, 2.0), limits=POSITIVE)
-    fixed_bias_m: float = parameter(0.3, "a station's lasting error", search=(0.05, 1.5), limits=NOT_NEGATIVE)
-    excess: float = parameter(0.03, "share by which paths are too long", search=(0.0, 0.1), limits=(0.0, 1.0))
-    dof: float = parameter(5.0, "degrees of freedom of the Student-t noise", search=(2.0, 30.0), limits=(1.0, 100.0))
-    start_sigma_m: float = parameter(1.0, "horizontal doubt about a given start position", limits=POSITIVE)
+    speed_mps: float = parameter(1.0, "Speed per axis of the briskest walk", search=(0.3, 3.0), limits=POSITIVE)
+    turn_s: float = parameter(6.0, "How long a velocity lasts", search=(1.0, 20.0), limits=POSITIVE)
+    fading_bias_m: float = parameter(0.75, "A station's multipath error", search=(0.2, 2.0), limits=NOT_NEGATIVE)
+    fade_m: float = parameter(0.5, "The distance over which that error lasts", search=(0.2, 2.0), limits=POSITIVE)
+    fixed_bias_m: float = parameter(0.3, "A station's lasting error", search=(0.05, 1.5), limits=NOT_NEGATIVE)
+    excess: float = parameter(0.03, "Share by which paths are too long", search=(0.0, 0.1), limits=(0.0, 1.0))
+    dof: float = parameter(5.0, "Degrees of freedom of the Student-t noise", search=(2.0, 30.0), limits=(1.0, 100.0))
+    start_sigma_m: float = parameter(1.0, "Horizontal doubt about a given start position", limits=POSITIVE)
 
 
 @dataclass(slots=True, eq=False)
