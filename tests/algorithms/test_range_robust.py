@@ -150,6 +150,8 @@ def test_both_beat_least_squares_in_the_median_and_the_tail(name, trained):
     trace, training = loaded(name), training_of(name) if trained else ()
     plain, causal, offline = (median_and_p95(a, trace, training) for a in ("ls", "range-robust", "range-smoother"))
     assert (np.maximum(causal, offline) < plain).all()
+    if trace.scene.track == "ftm":  # walls bias these ranges, so there is much to gain
+        assert causal[0] < 0.7 * plain[0]
 
 
 @pytest.mark.parametrize("name", ["sim-ftm", "sim-echo-walk"])
