@@ -77,8 +77,10 @@ TEXT = Kind(str, "text", object, numeric=False)
 ID = Kind(parse_id, "an id", object, numeric=False)
 
 _UNITS = {
-    "m": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "ft": 0.3048, "metres": 1.0, "meters": 1.0},
-    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1.0, "seconds": 1.0},
+    "m": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "metres": 1.0, "meters": 1.0}
+    | {"in": 0.0254, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144},
+    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1.0, "seconds": 1.0}
+    | {"min": 60.0},
     "dbm": {"dbm": 1.0},
     "deg": {"deg": 1.0, "rad": math.degrees(1.0)},
     "mbps": {"mbps": 1.0},

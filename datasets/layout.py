@@ -3,7 +3,8 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import starmap
 
 from datasets.columns import Column, plain_name
 from datasets.errors import quoted
@@ -47,6 +48,11 @@ def is_comment(cells: Sequence[str]) -> bool:
     return not cells or (cells[0].startswith(("#", "//", "%")) and not _SPREADSHEET_ERROR.fullmatch(cells[0]))
 
 
+def could_be_a_row(cells: Sequence[str], layout: Layout) -> bool:
+    """Whether a title or a comment is as wide as a row, and at least half numbers."""
+    return len(cells) == layout.width > 2 and 2 * sum(not is_wordy([cell]) for cell in cells) >= len(cells)
+
+
 def is_wordy(cells: Sequence[str]) -> bool:
     """Whether no cell is a number, as in a title or a header."""
     return not any(_NUMBER.fullmatch(cell) for cell in cells)
@@ -67,26 +73,44 @@ def _is_data(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and not is_comment(cells) and 2 * sum(not is_wordy([cell]) for cell in cells) > len(cells)
 
 
-def find_header(source: Source, columns: Sequence[Column]) -> Layout | None:
-    """The layout given by the first line that names every required column."""
-    mentions = [_first_words(column) for column in columns if column.required]
-    for number, line in enumerate(source.head_lines[:_SEARCHED_LINES], start=1):
-        if not all(words.search(line.lower()) for words in mentions) or not re.search(r"[^\W\deE]", line):
-            continue
-        for delimiter in _DELIMITERS:
+class HeaderFinder:
+    """Tells whether a line names every required column, and the layout of the rows below it if so."""
+
+    def __init__(self, source: Source, columns: Sequence[Column]) -> None:
+        self._source, self._columns = source, columns
+        self._mentions = [_first_words(column) for column in columns if column.required]
+
+    def layout_at(self, number: int, line: str) -> Layout | None:
+        lowered = line.lower()
+        for words in self._mentions:
+            if not words.search(lowered):
+                return None
+        for delimiter in _DELIMITERS if re.search(r"[^\W\deE]", line) else ():
             cells = split(line, delimiter)
-            if len(cells) < sum(column.required for column in columns):
+            if len(cells) < len(self._mentions):
                 continue
             # Prose that mentions the columns is no header: a header is as wide as the rows below it.
             if delimiter == " " and any(mark in line for mark in _DELIMITERS[:-1]):
                 continue
-            matches = {
-                column.name: [(i, scale) for i, cell in enumerate(cells) if (scale := column.scale(cell)) is not None]
-                for column in columns
-            }
-            if all(matches[column.name] for column in columns if column.required) and any(matches.values()):
-                return _named_layout(source, number, delimiter, cells, matches)
-    return None
+            matches = {column.name: _matches(column, cells) for column in self._columns}
+            if all(matches[column.name] for column in self._columns if column.required) and any(matches.values()):
+                return _named_layout(self._source, number, delimiter, cells, matches)
+        return None
+
+
+def find_header(source: Source, columns: Sequence[Column]) -> Layout | None:
+    """The layout given by the first line that names every required column."""
+    lines = enumerate(source.head_lines[:_SEARCHED_LINES], start=1)
+    return next(filter(None, starmap(HeaderFinder(source, columns).layout_at, lines)), None)
+
+
+def _matches(column: Column, cells: list[str]) -> list[tuple[int, float]]:
+    """The index and scale of each heading that names the column. Beside its own name, an alias is another column."""
+    own, any_name = (
+        [(index, scale) for index, cell in enumerate(cells) if (scale := named.scale(cell)) is not None]
+        for named in (replace(column, aliases=()), column)
+    )
+    return own or any_name
 
 
 def _first_words(column: Column) -> re.Pattern[str]:

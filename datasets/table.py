@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,13 +13,19 @@ from numpy.typing import NDArray
 from algorithms import BoolArray, IntArray, Skipped
 from datasets.columns import NUMBER, TIME, Column, Limit, parse_number
 from datasets.errors import InputError, quoted
-from datasets.layout import Layout, find_header, find_positions, is_comment, is_wordy, split
+from datasets.layout import (
+    find_header,
+    find_positions,
+)
+from datasets.row_scanner import RowScanner
 from datasets.source import Source
+from datasets.tally import LISTED_PLACES
 
-LISTED_PLACES = 1000
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
 _GIVE_UP_AFTER = 10_000
 """Bad rows, when they are also the majority: the rest of the file would only cost time."""
+_LATEST_S = 1e11
+"""The year 5138 as a Unix time; in milliseconds, 1973."""
 
 
 @dataclass(frozen=True)
@@ -101,17 +107,13 @@ def read_table(
         names = ",".join(column.name for column in columns if column.required)
         number, line = next(((n, line) for n, line in enumerate(source.head_lines, 1) if line.strip()), (1, ""))
         raise source.error(f"found {quoted(line, 60)}; expected a table with the columns {names}", number)
-    present = [column for column in columns if column.name in layout.places]
-    return _Reader(source, layout, present, strict, footer).read()
+    return _Reader(RowScanner(source, layout, columns, footer), strict).read()
 
 
 class _Reader:
-    def __init__(
-        self, source: Source, layout: Layout, columns: list[Column], strict: bool, footer: re.Pattern[str] | None
-    ) -> None:
-        self.source, self.layout, self.columns, self.strict = source, layout, columns, strict
-        self.footer = footer
-        self.faults: dict[int, str] = {}
+    def __init__(self, rows: RowScanner, strict: bool) -> None:
+        self.rows, self.strict = rows, strict
+        self.source, self.columns, self.faults = rows.source, rows.columns, rows.faults
         self.decimal_marks: dict[str, tuple[int, str]] = {}
         self.dated: dict[bool, int] = {}
         self.ids: defaultdict[Limit, set[Any]] = defaultdict(set)
@@ -119,7 +121,7 @@ class _Reader:
     def read(self) -> Table:
         parts: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.columns}
         kept: list[IntArray] = []
-        for lines, rows in self._row_blocks():
+        for lines, rows in self.rows.blocks():
             values = {column.name: self._convert(column, lines, rows) for column in self.columns}
             good = np.array([line not in self.faults for line in lines], dtype=bool)
             for column in self.columns:
@@ -133,13 +135,20 @@ class _Reader:
             line = min(self.faults)
             raise self.source.error(self.faults[line], line)
         if not count:
-            raise self.source.error("the table has a header and no rows", self.layout.first_line - 1)
+            raise self.source.error("the table has a header and no rows", self.rows.layout.first_line - 1)
         if len(self.dated) > 1:
             raise self.source.error("the times are partly dates and partly numbers", max(self.dated.values()))
-        places = tuple(f"line {line:,}: {self.faults[line]}" for line in sorted(self.faults)[:LISTED_PLACES])
-        skipped = (Skipped(self.source.name, "unreadable", len(self.faults), places=places),) if places else ()
         columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
-        return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, True in self.dated)
+        self._check_times(columns, next(int(lines[0]) for lines in kept if len(lines)))
+        return Table(
+            self.source, columns, np.concatenate(kept), (*self.rows.skipped(),), self.strict, True in self.dated
+        )
+
+    def _check_times(self, columns: dict[str, NDArray[Any]], line: int) -> None:
+        for name in (column.name for column in self.columns if column.kind is TIME):
+            if (columns[name] > _LATEST_S).mean() > 0.5:
+                cause = f"{name} is too large for seconds; name the unit in the header, as in time_ms or time_ns"
+                raise self.source.error(cause, line)
 
     def _count(self, limit: Limit | None, ids: NDArray[Any]) -> None:
         """Block by block, so that a file over the limit is refused before the rest of it is read."""
@@ -148,43 +157,8 @@ class _Reader:
             if len(self.ids[limit]) > limit.most:
                 raise self.source.error(limit.refusal)
 
-    def _row_blocks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
-        layout, number = self.layout, 0
-        header = [cell.lower() for cell in layout.header]
-        needed = 1 + max(layout.places[column.name] for column in self.columns if column.required)
-        for block in self.source.blocks():
-            lines, rows = [], []
-            for line in block.removesuffix("\n").split("\n"):
-                number += 1
-                if number < layout.first_line or not line or (self.footer and self.footer.match(line)):
-                    continue
-                cells = split(line.replace("\x1a", "").replace("\ufeff", ""), layout.delimiter)
-                if is_comment(cells) or (is_wordy(cells) if not header else [c.lower() for c in cells] == header):
-                    continue
-                if header and len(cells) > layout.width:
-                    self.faults[number] = self._too_many(cells)
-                    continue
-                lines.append(number)
-                rows.append(cells + [""] * (layout.width - len(cells)))
-            if not block.endswith("\n") and lines and lines[-1] == number:
-                self._check_whole(line, number, needed)
-            yield lines, rows
-
-    def _too_many(self, cells: list[str]) -> str:
-        hint = "; decimal commas need semicolons between the cells" if self.layout.delimiter == "," else ""
-        return f"the row has {len(cells)} cells and the header {self.layout.width}{hint}"
-
-    def _check_whole(self, line: str, number: int, needed: int) -> None:
-        delimiter = self.layout.delimiter
-        count = len(line.split(None if delimiter == " " else delimiter))
-        last_must_be_filled = all(not c.may_be_empty for c in self.columns if self.layout.places[c.name] == needed - 1)
-        if count < needed or (last_must_be_filled and len(split(line, delimiter)) < needed):
-            raise self.source.error(
-                "the file is cut off in the middle of this row; copy it again, or delete the row", number
-            )
-
     def _convert(self, column: Column, lines: list[int], rows: list[list[str]]) -> NDArray[Any]:
-        place, kind = self.layout.places[column.name], column.kind
+        place, kind = self.rows.layout.places[column.name], column.kind
         cells = [row[place] for row in rows]
         if kind.numeric:
             cells = self._with_decimal_points(lines, cells)
@@ -198,7 +172,7 @@ class _Reader:
             values = np.array([blank if known[cell] is None else known[cell] for cell in cells], dtype=kind.dtype)
         elif kind is TIME and lines:
             self.dated.setdefault(False, lines[0])
-        scale = self.layout.scales[column.name]
+        scale = self.rows.layout.scales[column.name]
         if scale == 1.0 or (kind is TIME and True in self.dated):
             return values
         # 1500 / 1000 is exactly 1.5, which 1500 × 0.001 need not be.

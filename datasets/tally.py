@@ -6,7 +6,8 @@ from itertools import islice
 
 from algorithms import Skipped
 from datasets.errors import quoted
-from datasets.table import LISTED_PLACES
+
+LISTED_PLACES = 1000
 
 
 class Tally:

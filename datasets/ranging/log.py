@@ -11,7 +11,8 @@ from algorithms import BoolArray, FloatArray, IntArray, Skipped
 from datasets.anchors import ANCHOR_LIMIT
 from datasets.columns import ID, Column
 from datasets.errors import InputError
-from datasets.table import LISTED_PLACES, Table
+from datasets.table import Table
+from datasets.tally import LISTED_PLACES
 
 ANCHOR_COLUMN = Column(
     "anchor", ID, aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"), limit=ANCHOR_LIMIT

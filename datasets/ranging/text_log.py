@@ -7,7 +7,8 @@ import numpy as np
 
 from algorithms import Skipped
 from datasets.source import Source
-from datasets.table import LISTED_PLACES, Table
+from datasets.table import Table
+from datasets.tally import LISTED_PLACES
 
 
 class TextLog:

@@ -43,6 +43,7 @@ VARIANTS = {
     "blank rows and comments": CLEAN.replace("\n", "\n\n,,\n# a remark, with a comma\n"),
     "title": "Walk 3, second floor\nsep=,\n" + CLEAN,
     "repeated header": CLEAN.replace("\n1,", "\ntime_s,anchor,range_m\n1,"),
+    "joined files": CLEAN.replace("2.25,02:00:00:00:00:0a,1200", "range_km;anchor;time_ms\n1.2;02:00:00:00:00:0a;2250"),
     "no header": ROWS,
     "another header": "when,who,how far\n" + ROWS,
     "order, case, extras": "Range (m),n,ANCHOR,Time\n1.5,x,café,0.5\n-0.25,,7.0,1\n1200,y,02-00-00-00-00-0A,2.25\n",
@@ -82,6 +83,23 @@ def test_a_bad_row_is_counted_with_its_line_and_is_an_error_when_strict(read):
         read(content, strict=True)
 
 
+def test_rows_above_the_header_and_rows_that_look_like_comments_are_counted(read):
+    assert read("0,7,3\n" + CLEAN).skipped[0].places == (
+        "line 1: the row stands above the header; put the header first",
+    )
+    (one,), (many,) = (read("anchor,time_s,range_m\na,1,2\n" + "#5,1,2\n" * count).skipped for count in (1, 50))
+    assert (one.count, one.routine, many.count, many.routine) == (1, True, 50, False)
+
+
+@pytest.mark.parametrize(
+    "text", ["id,x,y,height\na,1,2,3", "id,mac,x,y,z,height\na,m,1,2,3,9", "ap,x,y,z_in\na,1,2,118.11"]
+)
+def test_an_alias_counts_only_without_the_columns_own_name(tmp_path, text):
+    (tmp_path / "anchors.csv").write_text(text)
+    anchors = read_anchors(tmp_path / "anchors.csv")
+    assert anchors.ids == ("a",) and anchors.positions_m[0] == pytest.approx([1, 2, 3], abs=1e-4)
+
+
 def test_an_empty_optional_cell_is_nan_and_repeats_can_be_dropped(read):
     table = read("time_s,anchor,range_m,rssi_dbm\n1,a,2,\n1,a,3,-50\n1,a,2,\n").without_repeats()
     assert np.array_equal(table["rssi_dbm"], [np.nan, -50], equal_nan=True)
@@ -99,9 +117,11 @@ def test_an_empty_optional_cell_is_nan_and_repeats_can_be_dropped(read):
         ("time_s,anchor,range_m\n01/02/2024 10:00,a,2\n", "line 2: .* ISO date"),
         ("time_s,anchor,range_m\n1,a,2\n2024-01-01,a,2\n", "partly dates and partly numbers"),
         ("time_s,anchor,range_m,range_mm\n1,a,2,2000\n", "could both be range_m"),
+        ("time,anchor,range_m\n1700000000000,a,2\n", "line 2: time_s is too large for seconds"),
+        (CLEAN + "time_s,anchor,range_m,rssi\n3,a,2,-50\n", "line 5: only one part of the table has rssi_dbm"),
         ("time_s,anchor,range_m\n1,a,inf\n", 'range_m is "inf"'),
         (CLEAN + "9" * 70_000 + "\n", "line 5: the line is longer than the limit of 64 KiB"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut off"),
         (b"PK\x03\x04 not a zip", "damaged"),
     ],
     ids=lambda value: str(value)[:40],
