@@ -21,6 +21,7 @@ from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import overall_ranking
 from benchmarks.scoring.venue import coordinates
 from datasets.archive import Archive
+from datasets.errors import encodable
 from reports import manifest as manifest_file
 from reports.folder import Results, TableWriter, own_files, write_summary_table
 from reports.manifest import AlgorithmInfo, DatasetInfo, Manifest
@@ -64,6 +65,7 @@ class Assembly:
         return Scorer(tables["truth"], info.frame, info.floors_m)
 
     def add_run(self, prepared: Prepared, scorer: Scorer, label: str, info: AlgorithmInfo, result: Result) -> None:
+        label = encodable(label)
         self.manifest.algorithms[label] = info
         if result.machine:
             self.manifest.machines[result.machine["id"]] = dict(result.machine)
@@ -77,7 +79,7 @@ class Assembly:
             "offline": info.offline,
             "compiled": info.compiled,
             "machine": result.machine.get("id", ""),
-            "reason": result.reason[:1000],
+            "reason": encodable(result.reason[:1000]),
             "warm_up_s": result.warm_up_s,
             "peak_memory_mb": result.peak_memory_mb,
         }

@@ -13,11 +13,12 @@ from datasets.source import Source
 from datasets.table import read_table
 
 ANCHOR_LIMIT = Limit("anchors", 1024)
+_SMALLEST_LAYOUT_M, _WIFI_REACH_M = 0.05, 800.0
 COLUMNS = (
     Column("id", ID, aliases=("anchor", "ap", "bssid", "mac"), limit=ANCHOR_LIMIT),
     Column("x_m"),
     Column("y_m"),
-    Column("z_m", required=False),
+    Column("z_m", required=False, aliases=("height_m",)),
     Column("chipset", TEXT, required=False),
 )
 
@@ -39,6 +40,19 @@ def check_anchor_count(file: str, count: int) -> None:
     """For anchors that are not one table's column of ids."""
     if count > ANCHOR_LIMIT.most:
         raise InputError(f"{file}: {ANCHOR_LIMIT.refusal}")
+
+
+def check_spacing(file: str, positions_m: FloatArray) -> None:
+    """Refuse a layout that can only be in another unit."""
+    if len(places_m := np.unique(positions_m, axis=0)) < 2:
+        return
+    if np.ptp(places_m, axis=0).max() < _SMALLEST_LAYOUT_M:
+        raise InputError(f"{file}: the anchors lie within 5 cm of each other; give metres, not degrees or km")
+    apart_m = np.linalg.norm(places_m[:, None] - places_m, axis=2)
+    if (nearest_m := np.median(np.sort(apart_m, axis=1)[:, 1])) > _WIFI_REACH_M:
+        raise InputError(
+            f"{file}: neighbouring anchors are {nearest_m:,.0f} m apart, out of Wi-Fi's reach; give positions in metres"
+        )
 
 
 def read_anchors(

@@ -13,7 +13,7 @@ from datasets.recording import Recording
 from datasets.settings import FORMAT_VERSION, Settings
 
 FILE_NAME = "dataset.toml"
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+OPTION_NAMES = tuple(field.name for field in fields(Options) if field.name != "inspecting")
 _PATHS = ("anchors", "truth", "calibration", "floor_plan")
 
 

@@ -72,7 +72,7 @@ def opened(entry: Entry, seed: int = 0, train: Sequence[PathLike] = (), **option
     recording's anchors and other options, and has its truth inside or in the recording's truth file.
     """
     for key in options:
-        if key not in OPTION_NAMES:
+        if key not in (*OPTION_NAMES, "inspecting"):
             raise InputError(f'no option is named "{key}"; {suggestion(key, OPTION_NAMES)}')
     if seed < 0:
         raise InputError(f"the seed is {seed}; expected a whole number of at least 0")
@@ -85,9 +85,7 @@ def opened(entry: Entry, seed: int = 0, train: Sequence[PathLike] = (), **option
         for item in train:
             other = resolve(item)
             if other.origin == "files" and not description_at(Path(item)):
-                spare = own.truth if isinstance(own.truth, Path) else None
-                shared = own.of_venue()
-                training.append(Recording((Path(item),), shared, spare_truth=spare))
+                training.append(Recording((Path(item),), own.of_venue()))
             else:
                 training.append(stack.enter_context(opened(other, seed, **venue)))
         yield Recording(built.files, own, tuple(training))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms import FloatArray, Scene, Skipped
+from algorithms import FloatArray, IntArray, Scene, Skipped
 from datasets.columns import ID, TIME, Column
 from datasets.earth_tracks.nmea import is_nmea, read_nmea
 from datasets.earth_tracks.rtklib import is_rtklib, read_rtklib
@@ -40,6 +40,7 @@ class Positions:
     segments: NDArray[np.object_] | None = None
     targets: NDArray[np.object_] | None = None
     skipped: tuple[Skipped, ...] = ()
+    lines: IntArray | None = None
 
 
 def read_positions(path: Path, scene: Scene, *, strict: bool = False, near_s: float | None = None) -> Positions:
@@ -56,6 +57,7 @@ def read_positions(path: Path, scene: Scene, *, strict: bool = False, near_s: fl
         table.columns.get("segment"),
         table.columns.get("target"),
         table.skipped,
+        table.lines,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms import Trace
 from datasets.adapter import choose_adapter
+from datasets.doubts import doubts_about, share_measurements, share_times
 from datasets.errors import InputError
 from datasets.floor_plan import read_floor_plan
 from datasets.options import Options
@@ -21,23 +22,38 @@ class Recording:
     options: Options = field(default_factory=Options)
     training: tuple["Recording", ...] = ()
     """Recordings with truth from the same venue, for `fit` and `tune`."""
-    spare_truth: Path | None = None
-    """A truth file to use if the recording has no truth of its own."""
 
     @property
     def inputs(self) -> list[Path]:
         """Every file that reading it and its training parts opens."""
-        named = [value for value in (*vars(self.options).values(), self.spare_truth) if isinstance(value, Path)]
+        named = [value for value in vars(self.options).values() if isinstance(value, Path)]
         return list(dict.fromkeys([*self.files, *named, *(path for part in self.training for path in part.inputs)]))
 
-    def read_training(self, seed: int = 0) -> list[Trace]:
-        traces = [part.read(seed=seed) for part in self.training]
-        for trace in traces:
+    def read_training(self, seed: int = 0, tested: Trace | None = None) -> list[Trace]:
+        """`tested` is this recording's own trace. With it, each part is checked against it."""
+        traces = []
+        for part in self.training:
+            trace = part.read(seed=seed)
+            if tested and trace.scene.track != tested.scene.track:
+                cause = f"this is {trace.scene.track} data, and cannot train for {tested.scene.track}"
+                raise InputError(f"{trace.name}: {cause}")
             if not trace.has_truth:
-                raise InputError(
-                    f"{trace.name}: a training recording needs truth; describe it with its truth file in a TOML file"
-                )
+                trace = self._with_our_truth(part, trace, tested or self.read(seed=seed))
+            if tested and share_measurements(trace, tested):
+                doubt = f"{trace.name}: it trains on the measurements that it is tested on, so the errors flatter"
+                trace = replace(trace, warnings=(*trace.warnings, doubt))
+            traces.append(trace)
         return traces
+
+    def _with_our_truth(self, part: "Recording", trace: Trace, tested: Trace) -> Trace:
+        """One truth file may cover both logs. Where their clocks overlap, it can belong to only one of them."""
+        is_another_walk = share_times(trace, tested) and not share_measurements(trace, tested)
+        if is_another_walk or not isinstance(self.options.truth, Path):
+            raise InputError(
+                f"{trace.name}: a training recording needs truth of its own; "
+                "give it the columns x_m,y_m, or describe it with its truth file in a TOML file"
+            )
+        return replace(part, options=replace(part.options, truth=self.options.truth)).read(seed=trace.scene.seed)
 
     def read(self, name: str = "", seed: int = 0) -> Trace:
         options = self.options
@@ -49,15 +65,15 @@ class Recording:
             raise sources[0].error(f"there is no usable epoch{why}")
         trace = replace(trace, name=name or self.files[0].name, details=(("format", adapter.name), *trace.details))
         trace = _with_scene(trace, options, seed)
-        truth = options.truth or (None if trace.has_truth else self.spare_truth)
-        if isinstance(truth, Path):
+        if isinstance(truth := options.truth, Path):
             near_s = float(np.median(trace.times_s))
             trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict, near_s=near_s))
         elif truth is not None:
             trace = with_truth(trace, one_position(truth, trace.scene))
         if options.strict:
             _refuse_skipped(trace)
-        return within(trace, options.from_s, options.to_s)
+        trace = within(trace, options.from_s, options.to_s)
+        return replace(trace, warnings=(*trace.warnings, *doubts_about(trace)))
 
 
 def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:

@@ -14,6 +14,8 @@ GAP_INTERVALS = 2.5
 """Truth has a gap where samples are this many times further apart than they usually are."""
 SAME_TIME_S = 0.02
 """An epoch this close to a sample takes its position, even beside a gap: receivers tag epochs a few ms off."""
+SAME_PLACE_M = {"local": 3.0, "ecef": 50.0}
+"""Under a clock of whole seconds, the samples of one time are up to this far apart."""
 
 
 def with_truth(trace: Trace, truth: Positions) -> Trace:
@@ -24,11 +26,24 @@ def with_truth(trace: Trace, truth: Positions) -> Trace:
     else:
         truth_m = np.full((len(times_s), 3), np.nan)
         for epochs, rows in matching_groups(trace, truth):
+            _check_one_track(truth, rows, SAME_PLACE_M[trace.scene.frame])
             truth_m[epochs] = interpolate(truth.times_s[rows], truth.positions_m[rows], times_s[epochs])
         if np.isnan(truth_m[:, 0]).all():
             raise no_overlap(trace, truth)
     truth_m[np.isnan(truth_m[:, 2]) & np.isfinite(truth_m[:, 0]), 2] = trace.scene.held_height_m or 0.0
     return replace(trace, truth_m=truth_m, skipped=trace.skipped + truth.skipped)
+
+
+def _check_one_track(truth: Positions, rows: IntArray, same_place_m: float) -> None:
+    assert truth.times_s is not None and truth.lines is not None
+    rows = rows[np.argsort(truth.times_s[rows], kind="stable")]
+    moves_m = np.linalg.norm(np.nan_to_num(np.diff(truth.positions_m[rows], axis=0)), axis=1)
+    for index in np.flatnonzero((np.diff(truth.times_s[rows]) == 0) & (moves_m > same_place_m))[:1]:
+        first, second = truth.lines[rows[index : index + 2]]
+        raise InputError(
+            f"{truth.file} line {second:,}: line {first:,} has the same time and a position {moves_m[index]:,.1f} m "
+            "away; keep one track in the file, or tell them apart by a segment or target column in the log too"
+        )
 
 
 def no_overlap(trace: Trace, positions: Positions) -> InputError:

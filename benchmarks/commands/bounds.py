@@ -10,7 +10,7 @@ from algorithms import FloatArray, FloorPlan, Scene
 from benchmarks import coverage
 from benchmarks.outputs import check_output_folder
 from benchmarks.terminal import say, say_table, say_warning
-from datasets.anchors import Anchors, read_anchors
+from datasets.anchors import Anchors, check_spacing, read_anchors
 from datasets.errors import InputError
 from datasets.floor_plan import read_floor_plan
 from datasets.options import Options
@@ -77,6 +77,7 @@ def command(
     options = Options(height_m=height_m, bounds_m=bounds_m)  # type: ignore[arg-type]
     check_output_folder(out, (*chain(*_MAPS.values()), _VALUES), (anchors, floor_plan))
     stations = read_anchors(anchors, options.height_m)
+    check_spacing(str(anchors), stations.positions_m)
     plan = read_floor_plan(floor_plan, options.bounds_m) if floor_plan else None
     area = _area(stations, options, plan, grid_m)
     models = {

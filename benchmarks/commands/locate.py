@@ -56,7 +56,7 @@ def command(
     with opened(entry, seed, train, **inputs.given()) as recording:
         check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
         trace = recording.read(entry.name, seed)
-        training = recording.read_training(seed) if learns or train else []
+        training = recording.read_training(seed, trace) if learns or train else []
     check_track_format(out, trace.scene)
     for warning in _warnings(trace, training):
         say_warning(warning)

@@ -17,7 +17,6 @@ from datasets.adapter import ENTRY_POINT_GROUP
 from datasets.archive import Archive, DamagedArchive, table_arrays
 from datasets.catalog.entry import Entry
 from datasets.download import sha256_of
-from datasets.errors import InputError
 from datasets.loading import opened, resolve
 from datasets.public import sources
 from datasets.recording import Recording
@@ -109,16 +108,10 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
     subject, path = request
     entry = subject.entry()
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
-        training = recording.read_training(subject.seed)
-        trace = (
-            recording.read(subject.name, subject.seed)
-            if subject.training_part is None
-            else training[subject.training_part]
-        )
+        tested = recording.read(subject.name, subject.seed) if subject.training_part is None else None
+        training = recording.read_training(subject.seed, tested)
+        trace = tested or training[subject.training_part or 0]
         checksums = _checksums(recording)
-    for part in training:
-        if part.scene.track != trace.scene.track:
-            raise InputError(f"{part.name}: this is {part.scene.track} data, and cannot train for {trace.scene.track}")
     files = [
         _save(trace, path.parent, with_truth=False),
         *(_save(part, path.parent, with_truth=True) for part in training),
@@ -126,8 +119,8 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
     warnings = [text for part in (trace, *training) for text in warnings_of(part)]
     if not trace.has_truth:
         warnings.append(f"{subject.name} has no truth, so there are tracks and times but no errors; give --truth")
-    if entry.origin != "files":  # a catalog entry's blemishes are known, and `inspect` lists them
-        warnings = []
+    if entry.origin != "files" and not subject.train and "truth" not in subject.options:
+        warnings = []  # a catalog entry's blemishes are known, and `inspect` lists them
     arrays = table_arrays(venue_tables(trace))
     if trace.floor_plan:
         arrays["floor_plan"] = np.frombuffer(trace.floor_plan.png, np.uint8)
@@ -152,6 +145,12 @@ def _checksums(recording: Recording) -> list[dict[str, str]]:
     return [{"name": path.name, "sha256": sha256_of(Source(path).path)} for path in recording.inputs]
 
 
+def _shown(option: Any) -> str:
+    if isinstance(option, tuple | list | np.ndarray):
+        return ",".join(map(str, option))
+    return option.name if isinstance(option, Path) else str(option)
+
+
 def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict[str, str]]) -> dict[str, Any]:
     """The fields of `reports.manifest.DatasetInfo`."""
     return {
@@ -163,7 +162,7 @@ def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict
         "credit": entry.credit,
         "licence": entry.licence,
         "url": sources()[entry.source].url if entry.source else "",
-        "options": {n: v.name if isinstance(v, Path) else str(v) for n, v in subject.options.items()},
+        "options": {name: _shown(value) for name, value in subject.options.items()},
         "inputs": {str(subject.seed): checksums},
         "sigma_m": trace.scene.sigma_m,
         "floors_m": list(trace.scene.floors_m),

@@ -15,11 +15,13 @@ from datasets.source import Source
 from datasets.table import has_columns
 from wifi.echo import Environment
 
+_RECALIBRATE = "the calibration's offsets are not those of this hardware, so run `tofbench calibrate` on a survey"
 CONVENTIONS = Conventions(
     "echo",
     failure="under half of its frames were answered",
     failures_are_routine=True,
-    out_of_reach="the calibration's offsets are not those of this hardware, so run `tofbench calibrate` on a survey",
+    out_of_reach=_RECALIBRATE,
+    wrong_ranges=_RECALIBRATE,
 )
 
 

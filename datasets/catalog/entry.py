@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from algorithms import Track
+from datasets.errors import encodable
 from datasets.public import sources
 from datasets.recording import Recording
 
@@ -35,6 +36,7 @@ class Entry:
     licence: str = ""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", encodable(self.name))
         if self.source:
             object.__setattr__(self, "origin", "public")
             object.__setattr__(self, "credit", sources()[self.source].credit)

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track
 from algorithms.core.scene import NOMINAL_SIGMA_M
-from datasets.anchors import Anchors, check_anchor_count, read_anchors
+from datasets.anchors import Anchors, check_anchor_count, check_spacing, read_anchors
 from datasets.calibration import Calibration, read_calibration
 from datasets.columns import parse_id
 from datasets.errors import InputError, quoted
@@ -30,6 +30,8 @@ class Conventions:
     failures_are_routine: bool = False
     out_of_reach: str = "if they are not in metres, name the unit in the header, as in range_mm"
     """What to do when most ranges are impossible."""
+    wrong_ranges: str = ""
+    """Why the ranges may not fit the anchors, where their unit cannot be the reason."""
 
 
 USUAL = Conventions()
@@ -60,7 +62,9 @@ def build_trace(
     log, anchors = without_dropped(log, anchors or given_anchors(log.name, options), options.drop_anchors)
     log = _without_failures(screening.of_known_anchors(log, anchors, anchors_file), conventions)
     log, warnings = _calibrated(log, calibration, options, conventions.track)
-    warnings += check_units(log, _anchors_by_row(log, anchors), anchors_file, NOMINAL_SIGMA_M[conventions.track])
+    sigma_m = NOMINAL_SIGMA_M[conventions.track]
+    warnings += check_units(log, _anchors_by_row(log, anchors), anchors_file, sigma_m, conventions.wrong_ranges)
+    check_spacing(anchors_file, anchors.positions_m)
     log = screening.within_reach(log, anchors, conventions.out_of_reach)
     trace = _trace(log, conventions.track, anchors, calibration, options)
     if conventions.track == "ftm" and options.calibration is None:

@@ -1,11 +1,13 @@
 """Which ranges of a log make one epoch."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from algorithms import BoolArray, FloatArray, IntArray
-from datasets.ranging.groups import places_in_run, starts_of
+from datasets.errors import InputError, quoted
+from datasets.ranging.groups import places_in_run, rows_by_code, starts_of
 from datasets.ranging.log import RangeLog
 
 SHORTEST_GAP_S = 0.2
@@ -24,14 +26,23 @@ def in_sweeps(log: RangeLog, rule: SweepRule) -> RangeLog:
     """The log sorted by segment, target and time, with the columns `walk` (one of those pairs) and `sweep`."""
     log = in_time_order(log)
     if "epoch" in log and (log["epoch"] != "").all():
-        return log.with_columns(sweep=log.codes("walk", "epoch"))
+        return log.with_columns(sweep=_numbered_sweeps(log))
     starts = sweep_starts(log["walk"], log["time_s"], log.codes("anchor"), rule)
     return log.with_columns(sweep=np.cumsum(starts))
+
+
+def _numbered_sweeps(log: RangeLog) -> IntArray:
+    """By the `epoch` column. If an anchor comes back to a number, the counter wraps, and only neighbours share one."""
+    numbers = log.codes("walk", "epoch")
+    log = log.with_columns(number=numbers, run=np.cumsum(starts_of(numbers)))
+    wraps = log.codes("run", "anchor").max() > log.codes("number", "anchor").max()
+    return log["run"] if wraps else numbers
 
 
 def in_time_order(log: RangeLog) -> RangeLog:
     """The order of the rows counts only where one anchor has several at the same time, as under a coarse clock."""
     walks, anchors, times_s = log.codes("segment", "target"), log.codes("anchor"), log["time_s"]
+    _check_one_recording(log)
     by_anchor = np.lexsort((anchors, times_s, walks))
     turns = np.empty(len(log), dtype=np.int64)
     turns[by_anchor] = places_in_run(starts_of(walks[by_anchor], times_s[by_anchor], anchors[by_anchor]))
@@ -39,6 +50,23 @@ def in_time_order(log: RangeLog) -> RangeLog:
     np.fmin.at(begins_s, walks, times_s)
     order = np.lexsort((anchors, turns, times_s, walks, begins_s[walks]))
     return log.take(order).with_columns(walk=np.cumsum(starts_of(walks[order])))
+
+
+def _check_one_recording(log: RangeLog) -> None:
+    """The files of one recording hold different anchors, or different times."""
+    if len(log.files) == 1:
+        return
+    log = log.take(np.isfinite(log["time_s"]))
+    for rows in rows_by_code(log.codes("segment", "target", "anchor")):
+        files, times_s = log["file"][rows], log["time_s"][rows]
+        spans = sorted((times_s[own].min(), times_s[own].max(), files[own[0]]) for own in rows_by_code(files))
+        for (_, end_s, first), (from_s, to_s, second) in pairwise(spans):
+            if min(end_s, to_s) - from_s > (to_s - from_s) / 2:
+                anchor = quoted(log["anchor"][rows[0]])
+                raise InputError(
+                    f"{log.files[second]}: this and {log.files[first]} both have anchor {anchor} "
+                    "at the same times, so they are two recordings; give one at a time, or a TOML file for each"
+                )
 
 
 def sweep_starts(walks: IntArray, times_s: FloatArray, anchors: IntArray, rule: SweepRule) -> BoolArray:

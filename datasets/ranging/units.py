@@ -3,6 +3,7 @@
 import numpy as np
 
 from algorithms import FloatArray
+from datasets.anchors import check_spacing
 from datasets.errors import InputError
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
@@ -21,13 +22,17 @@ _ADVICE = "use metres, or name the unit in the header, as in range_mm or x_ft"
 _SWEEPS_TRIED = 25
 _ANCHORS_TRIED = 12
 _CLEARLY_BETTER = 4.0
-_SMALLEST_LAYOUT_M = 0.05
 
 
-def check_units(log: RangeLog, anchors_m: FloatArray, anchors_file: str, sigma_m: float) -> list[str]:
-    """Stop at a factor of 100 or 1000, and warn of feet, which a large offset can imitate. One anchor per row."""
-    if len(log) and 0.0 < np.ptp(anchors_m, axis=0).max() < _SMALLEST_LAYOUT_M:
-        raise InputError(f"{anchors_file}: the anchors lie within 5 cm of each other; give metres, not degrees or km")
+def check_units(
+    log: RangeLog, anchors_m: FloatArray, anchors_file: str, sigma_m: float, likelier_cause: str = ""
+) -> list[str]:
+    """Stop at a factor of 100 or 1000, and warn of feet, which a large offset can imitate. One anchor per row.
+
+    `likelier_cause` is for a format whose ranges cannot be in another unit.
+    """
+    if len(log) and np.ptp(anchors_m, axis=0).max() < 1.0:  # no scale of the ranges could fit these
+        check_spacing(anchors_file, anchors_m)
     sweeps = [rows[:_ANCHORS_TRIED] for rows in rows_by_code(log["sweep"]) if len(rows) >= 3]
     sweeps = sweeps[:: 1 + len(sweeps) // _SWEEPS_TRIED]
 
@@ -45,6 +50,8 @@ def check_units(log: RangeLog, anchors_m: FloatArray, anchors_file: str, sigma_m
     # Each misfit is in the anchors' unit. Shrunk ranges leave the anchors' own spread, and so never fit by default.
     best_m, factor = min((misfit_m(factor), factor) for factor in _MISTAKES)
     finding = f"{log.name}: the ranges fit the anchors of {anchors_file} best if {_MISTAKES[factor]}; {_ADVICE}"
+    if likelier_cause:
+        finding = f"{log.name}: the ranges do not fit {anchors_file}; if that is in metres, {likelier_cause}"
     is_clear = as_given_m >= max(sigma_m, _CLEARLY_BETTER * best_m)
     if factor in (_FOOT_M, 1 / _FOOT_M):
         return [finding] if is_clear or (is_outside and best_m < sigma_m) else []

@@ -71,11 +71,10 @@ def warnings(
 def no_measurements(contents: Contents, systems: str) -> InputError:
     wanted = " or ".join(SYSTEM_NAMES[system] for system in systems)
     faults = [f" ({note.places[0]}: {note.reason})" for note in contents.skipped if note.places and not note.routine]
-    others = {system for file in contents.observation_files for system in file.line_counts} & {*SYSTEMS} - {*systems}
-    advice = f"; try --systems {''.join(system for system in SYSTEMS if system in others)}" if others else ""
     return InputError(
         f"{contents.observation_names}: there is no {wanted} pseudorange on the first frequency"
-        f"{faults[0] if faults else ''}; the systems in the file: {_in_the_file(contents)}{advice}"
+        f"{faults[0] if faults else ''}; the systems in the file: {_in_the_file(contents)}"
+        f"{_more_systems(contents, systems)}"
     )
 
 
@@ -96,5 +95,11 @@ def nothing_usable(contents: Contents, observed: Observations, result: Corrected
     causes = "".join(f"; {count:,} × {reason}" for reason, count in counts.items() if count and reason != NO_FIX)
     return InputError(
         f"{names}: no epoch has four usable satellites that agree on a position{causes}; "
-        f"check the navigation file, or add to --systems ({_in_the_file(contents)})"
+        f"check that {orbits} is whole and of the same day{_more_systems(contents, systems)}"
     )
+
+
+def _more_systems(contents: Contents, systems: str) -> str:
+    present = {system for file in contents.observation_files for system in file.line_counts}
+    usable = "".join(system for system in SYSTEMS if system in present)
+    return f"; try --systems {usable}" if set(usable) - set(systems) else ""

@@ -149,6 +149,7 @@ def test_tags_keep_their_time_when_stations_reboot(tmp_path, load):
         ((DEPARTURE, ARRIVAL), lambda cell: f"{float(cell) + 120:.10g}"),
         ((DEPARTURE, ARRIVAL), lambda cell: f"{float(cell) + 1.7e9:.15g}"),
         ((DEPARTURE, ARRIVAL), lambda cell: f"{round(float(cell), 7):.10f}"),
+        ((DEPARTURE, ARRIVAL), lambda cell: f"{float(cell) + 1.7e9:.12f}"),
         ((DEPARTURE,), lambda cell: f"{float(cell):.6f}"),
     ],
 )
@@ -175,9 +176,23 @@ def test_millimetres_are_refused_even_without_rows_between_stations(cells, load)
         load(edited([row for row in cells if row[RX] == "-1"], range(4, 7), lambda cell: str(1000 * float(cell))))
 
 
-def test_a_file_sorted_by_station_is_refused(cells, load):
-    with pytest.raises(InputError, match="order of the beacons"):
-        load(sorted(cells, key=lambda row: row[TX]))
+def test_a_file_that_was_sorted_anew_is_refused(cells, load):
+    for rows in (sorted(cells, key=lambda row: row[TX]), sorted(cells, key=lambda row: row[1]), cells[::-1]):
+        with pytest.raises(InputError, match="order of the beacons"):
+            load(rows)
+
+
+@pytest.mark.parametrize("shift_s", [-1000, 1000])
+def test_one_wild_stamp_of_the_client_costs_only_its_row(cells, load, shift_s):
+    at = [index for index, row in enumerate(cells) if row[RX] == "-1"][20]
+    wild = edited(cells[at : at + 1], (ARRIVAL,), lambda cell: str(Decimal(cell) + shift_s))
+    trace = load([*cells[:at], *wild, *cells[at + 1 :]])
+    assert trace.times_s.tolist() == np.delete(load(cells).times_s, 20).tolist()
+    assert trace.skipped[0].places == (f"line {at + 1}",)
+
+
+def test_a_file_without_rows_between_stations_is_warned_of(cells, load):
+    assert "no row is between two stations" in load([row for row in cells if row[RX] == "-1"]).warnings[0]
 
 
 @pytest.mark.parametrize(("column", "cell"), [(4, "99.5"), (RX, "-4"), (ARRIVAL, "n/a")])

@@ -4,7 +4,8 @@ import numpy as np
 
 from algorithms import BoolArray, FloatArray, IntArray
 from algorithms.core.beacon import DEVICE
-from datasets.adapters.ctoa.rows import Rows
+from datasets.adapters.ctoa.rows import LATE_S, Rows
+from datasets.anchors import check_spacing
 from datasets.errors import quoted
 from wifi.constants import SPEED_OF_LIGHT_MPS
 from wifi.ctoa import measurements_m
@@ -16,8 +17,6 @@ UNIT_RATIO = 2.5
 """Feet are the nearest wrong unit, at 3.28. Walls and multipath stay well below."""
 SLACK_M = 5.0
 HOPELESS_RATIO = 100.0
-WIFI_REACH_M = 2000.0
-LATE_S = 1.0
 _CHECKED_LINKS = 50
 _RESAVE = "a spreadsheet does this when it saves; use the original file, or import the times as text"
 
@@ -31,22 +30,30 @@ def check(rows: Rows) -> tuple[str, ...]:
 
 def _check_order(rows: Rows) -> None:
     heard = np.flatnonzero(rows.receivers == DEVICE)
-    steps_s = np.diff(rows.table["rx_time_s"][heard].astype(float))
-    if (steps_s < -LATE_S).any():
-        step = int(np.argmax(steps_s < -LATE_S))
+    times_s = rows.table["rx_time_s"][heard].astype(float)
+    behind_s = np.maximum.accumulate(times_s) - times_s
+    if (behind_s > LATE_S).any():
+        late = int(np.argmax(behind_s > LATE_S))
+        line = rows.table.lines[heard[np.argmax(times_s[:late])]]
         raise rows.table.error(
-            heard[step + 1],
-            f"the client's clock goes back {-steps_s[step]:,.1f} s from line {rows.table.lines[heard[step]]:,}; "
+            heard[late],
+            f"the client's clock goes back {behind_s[late]:,.1f} s from line {line:,}; "
             "keep the rows in the order of the beacons, and each recording in its own file",
+        )
+    others_s = np.delete(rows.departures_s, heard)
+    in_one_block = len(heard) >= ENOUGH_STAMPS and np.ptp(heard) < len(heard)
+    if in_one_block and np.isin(rows.departures_s[heard], others_s).mean() > 0.5:
+        raise rows.table.error(
+            heard[0], "the client's rows stand apart from the stations'; keep the rows in the order of the beacons"
         )
 
 
-def _is_round(stamps_s: FloatArray, step_s: float) -> BoolArray:
+def _is_round(stamps_s: FloatArray, step_s: float | FloatArray) -> BoolArray:
     steps = stamps_s % 1.0 / step_s
     return np.abs(steps - np.round(steps)) < 0.004
 
 
-def _first_rounded(clocks: IntArray, stamps_s: FloatArray, step_s: float) -> int | None:
+def _first_rounded(clocks: IntArray, stamps_s: FloatArray, step_s: float | FloatArray) -> int | None:
     """A row of a clock whose stamps, or whose latest stamps, are mostly multiples of the step."""
     is_round = _is_round(stamps_s, step_s)
     for clock in np.unique(clocks):
@@ -61,9 +68,11 @@ def _first_rounded(clocks: IntArray, stamps_s: FloatArray, step_s: float) -> int
 def _check_rounding(rows: Rows) -> list[str]:
     """Arrivals hold a time of flight, so they are never round by design."""
     table = rows.table
-    if (row := _first_rounded(rows.receivers, rows.arrivals_s, 1e-8)) is not None:
-        stamp = quoted(table["rx_time_s"][row])
-        raise table.error(row, f"timestamps such as {stamp} are rounded to 10 ns (3 m) or more; {_RESAVE}")
+    # A Unix time that has been through a float is a multiple of 238 ns, however many decimals it is written with.
+    for step_s in (1e-8, np.maximum(np.spacing(np.abs(table["rx_time_s"].astype(float))), 1e-8)):
+        if (row := _first_rounded(rows.receivers, rows.arrivals_s, step_s)) is not None:
+            stamp = quoted(table["rx_time_s"][row])
+            raise table.error(row, f"timestamps such as {stamp} are rounded to 10 ns (3 m) or more; {_RESAVE}")
     if (row := _first_rounded(rows.receivers, rows.arrivals_s, 1e-9)) is not None:
         stamp = quoted(table["rx_time_s"][row])
         return [str(table.error(row, f"timestamps such as {stamp} are rounded to 1 ns, which is 30 cm; {_RESAVE}"))]
@@ -94,8 +103,9 @@ def _check_distances(rows: Rows) -> list[str]:
             measured.append(np.median(distances_m))
             scatter.append(np.median(np.abs(distances_m - measured[-1])))
     if not stated:
-        _check_reach(rows)
-        return []
+        check_spacing(rows.table.source.name, rows.stations_m)
+        lack = "no row is between two stations, so their clocks are unknown, and there can be no fix"
+        return [] if len(linked) else [str(rows.table.source.error(lack))]
     _check_departures(rows, float(np.median(scatter)))
     return _compare(rows, float(np.median(stated)), float(np.median(measured)))
 
@@ -105,15 +115,6 @@ def _check_departures(rows: Rows, scatter_m: float) -> None:
     if scatter_m > SLACK_M and (row := _first_rounded(rows.transmitters, rows.departures_s, 1e-7)) is not None:
         stamp = quoted(rows.table["tx_time_s"][row])
         raise rows.table.error(row, f"departures such as {stamp} are rounded to 100 ns (30 m) or more; {_RESAVE}")
-
-
-def _check_reach(rows: Rows) -> None:
-    if len(rows.stations_m) > 1:
-        apart_m = np.linalg.norm(rows.stations_m[:, None] - rows.stations_m, axis=2)
-        if (nearest_m := np.median(np.sort(apart_m, axis=1)[:, 1])) > WIFI_REACH_M:
-            raise rows.table.source.error(
-                f"neighbouring stations are {nearest_m:,.0f} m apart, out of Wi-Fi's reach; give positions in metres"
-            )
 
 
 def _compare(rows: Rows, stated_m: float, measured_m: float) -> list[str]:

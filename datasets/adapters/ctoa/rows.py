@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from algorithms import FloatArray, IntArray
+from algorithms import BoolArray, FloatArray, IntArray
 from algorithms.core.beacon import DEVICE, MAX_STATIONS
 from datasets.anchors import read_anchors
 from datasets.columns import DIGITS, INTEGER, Column, Limit, parse_id
@@ -39,6 +39,8 @@ COLUMNS = (
 ALL_TAGS = "tags"
 """Among the anchors to drop, this stands for every tag."""
 SAME_PLACE_M = 0.05
+LATE_S = 1.0
+"""A beacon may stand in the file this much later than it was heard."""
 ERA_GAP_S = 1e4
 """Stamps of one clock this far from all its others are from another era: it was reset, or set to the date."""
 
@@ -62,6 +64,7 @@ def read_rows(source: Source, options: Options) -> Rows:
     table = table.drop(table["rx_id"] < -1, "the receiver is neither a station nor the client (-1)")
     table = table.drop((table["tx_id"] < 0) & (table["rx_id"] < 0), "a tag that no station received")
     table = table.drop(table["tx_id"] == table["rx_id"], "a station that receives itself")
+    table = table.drop(_has_wild_stamp(table), "the client's time is far from that of its rows before and after")
     table = _without(table, options.drop_anchors)
     if options.anchors is None:
         table = _without_misplaced(table)
@@ -77,6 +80,15 @@ def _without_repeats(table: Table) -> Table:
     stamps_s = {name: table[name].astype(float) for name in ("tx_time_s", "rx_time_s")}
     kept = replace(table, columns=table.columns | stamps_s).without_repeats()
     return replace(table.take(np.searchsorted(table.lines, kept.lines)), skipped=kept.skipped)
+
+
+def _has_wild_stamp(table: Table) -> BoolArray:
+    heard = np.flatnonzero(table["rx_id"] < 0)
+    times_s = table["rx_time_s"][heard].astype(float)
+    before_s, after_s = np.append(-np.inf, times_s)[:-1] - LATE_S, np.append(times_s, np.inf)[1:] + LATE_S
+    wild = np.zeros(len(table), dtype=bool)
+    wild[heard] = (before_s <= after_s) & ((times_s < before_s) | (times_s > after_s))
+    return wild
 
 
 def _indices(station_ids: IntArray, ids: IntArray) -> IntArray:

@@ -38,6 +38,42 @@ def test_an_epoch_column_overrides_the_rule(tmp_path):
     assert sizes(load(tmp_path, table([(t, a, r, int(t)) for t, a, r in logs.bursts(3)], ",epoch"))) == [8, 4]
 
 
+def test_an_epoch_counter_may_wrap(tmp_path):
+    rows = [(t, a, r, int(2 * t) % 3) for t, a, r in logs.bursts(8)]
+    assert sizes(load(tmp_path, table(rows, ",epoch"))) == [4] * 8
+
+
+def test_two_files_may_follow_each_other_but_not_be_two_walks(tmp_path):
+    def two(shift_s):
+        later = [(t + shift_s, a, r + 1) for t, a, r in logs.bursts(4)]
+        files = write(tmp_path / "a.csv", table(logs.bursts(4))), write(tmp_path / "b.csv", table(later))
+        return datasets.load(files, anchors=logs.anchors_file(tmp_path))
+
+    assert sizes(two(2.0)) == [4] * 8
+    with pytest.raises(InputError, match=r"b.csv: this and .*a.csv .* two recordings"):
+        two(0.1)
+
+
+def test_truth_with_two_places_at_one_time_is_refused(tmp_path):
+    truth = write(tmp_path / "truth.csv", ["time_s,x,y", "0,1,1", "9,1,1", "0,1,11"])
+    with pytest.raises(InputError, match=r"line 4: line 2 has the same time and a position 10\.0 m away"):
+        load(tmp_path, logs.ranges(), truth=truth)
+
+
+@pytest.mark.parametrize(
+    ("clock", "truth", "doubt"),
+    [
+        (1, ["0,3,4", "1,3,4"], "only 2 of 20 epochs have truth"),
+        (1, ["0,3000,4", "10,3000,4"], "the truth lies 2,978 m outside the venue"),
+        (0, ["0,3,4", "10,3,4"], "all 20 epochs have the same time"),
+    ],
+)
+def test_truth_or_times_that_cannot_be_meant_are_warned_of(tmp_path, clock, truth, doubt):
+    lines = table([(t * clock, a, r + t / 100) for t, a, r in logs.bursts(20)])
+    (warning,) = load(tmp_path, lines, truth=write(tmp_path / "truth.csv", ["time_s,x,y", *truth])).warnings
+    assert doubt in warning
+
+
 def test_segments_and_targets_are_tracked_apart_and_find_their_truth(tmp_path):
     walks = [("a", "phone", 1), ("a", "watch", 2), ("b", "phone", 3)]
     rows = [(*burst, segment, target) for burst in logs.bursts(2) for segment, target, _ in walks]
@@ -81,6 +117,7 @@ def test_dropped_anchors_leave_the_scene_and_the_epochs(tmp_path):
         (100, 1, "ranges are in centimetres"),
         (1, 100, "anchors are in centimetres"),
         (1, 1000, "anchors are in millimetres"),
+        (1000, 1000, "out of Wi-Fi's reach"),
         (1, 1e-5, "not degrees"),
     ],
 )
