@@ -28,7 +28,10 @@ RUN_TABLES = ("fixes", "covariances", "diagnostics")
 def own_files(folder: Path) -> list[str]:
     if not (folder / FILE_NAME).is_file():
         raise not_ours(folder, "results folder")
-    return [FILE_NAME, *Manifest.read(folder).files]
+    try:
+        return [FILE_NAME, *Manifest.read(folder).files]
+    except ResultsError as error:
+        raise ResultsError(f"{error}; the folder is left as it is, so choose a new or empty one") from None
 
 
 def floor_plan_file(dataset: str) -> str:

@@ -196,6 +196,8 @@ def track_board(results: Results, track: str, simulated: bool) -> Grid:
     first: Record = next(iter(ranked.values()), {})
     caption = "Median horizontal error in metres, with a missing fix counted as infinite."
     caption += " Bold is the best, and any that the set cannot tell from it."
+    tests = sum(not info.training for info in infos.values())
+    left_out = bool(first) and first["datasets"] < tests
     if first:
         caption += (
             f" The ratio is the geometric mean of the error over that of {first['baseline']}, on the"
@@ -210,7 +212,10 @@ def track_board(results: Results, track: str, simulated: bool) -> Grid:
     headings = (
         Heading("Rank", meaning="By the ratio; shared where no data set tells two apart"),
         _ALGORITHM,
-        Heading("Ratio", meaning="Error relative to the baseline; lower is better"),
+        Heading(
+            f"Ratio on {first['datasets']} of {tests}" if left_out else "Ratio",
+            meaning="Error relative to the baseline; lower is better",
+        ),
         *(Heading(name.removeprefix(prefix) + "†" * info.training, dataset=name) for name, info in infos.items()),
         Heading("µs/epoch", meaning="Geometric mean over the sets"),
     )

@@ -93,7 +93,8 @@ class Manifest:
         except json.JSONDecodeError as error:
             raise ResultsError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
         except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
-            raise ResultsError(f"{path}: not the manifest of a results folder ({error!r})") from None
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+            raise ResultsError(f"{path}: not the manifest of a results folder ({cause})") from None
 
 
 def _build(cls: type[T], saved: dict[str, Any]) -> T:

@@ -1,7 +1,8 @@
-"""Taking local paths and the user's name out of what is published."""
+"""Taking local paths, the user's name and places on the Earth out of what is published."""
 
 import getpass
 import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
@@ -36,3 +37,15 @@ def without_user(message: str) -> str:
     with suppress(OSError, KeyError):
         return re.sub(rf"\b{re.escape(getpass.getuser())}\b", "user", message)
     return message
+
+
+def coordinates_in(options: Mapping[str, str]) -> list[str]:
+    """The numbers of a position that was given as an option."""
+    given = (options.get(name, "").split(",") for name in ("truth", "start_m"))
+    return [number.strip() for numbers in given if len(numbers) > 1 for number in numbers]
+
+
+def without_numbers(text: str, numbers: Iterable[str]) -> str:
+    for number in numbers:
+        text = re.sub(rf"(?<![\w.]){re.escape(number)}(?![\w.])", "…", text)
+    return text

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from reports.grid import Grid
 from reports.manifest import Command
 from reports.palette import styles
 from reports.print_style import print_style
-from reports.privacy import without_paths, without_user
+from reports.privacy import coordinates_in, without_numbers, without_paths, without_user
 from reports.site import write_site
 from reports.staging import files_in, not_ours, staged
 
@@ -88,18 +89,23 @@ def _charts(results: Results, on_done: Callable[[str], None]) -> Iterator[tuple[
 
 
 class _PublicResults(Results):
-    """The same results, in which no text holds a local path. A label that held one is known by its new text."""
+    """The same results, without local paths and coordinates. A label that held a path is known by its new text."""
 
     def __init__(self, private: Results, floor_plans: bool) -> None:
         manifest = private.manifest
-        commands = [Command(typed=command.portable, portable=command.portable) for command in manifest.commands]
+        on_earth = [info for info in manifest.datasets.values() if info.frame == "ecef"]
+        hidden = partial(without_numbers, numbers=[n for info in on_earth for n in coordinates_in(info.options)])
+        commands = [Command(typed=text, portable=text) for text in (hidden(c.portable) for c in manifest.commands)]
         self._public: dict[str, str] = {}
         for label in manifest.algorithms:
             shown = without_paths(label)
             self._public[label] = f"{shown} ({len(self._public)})" if shown in self._public.values() else shown
         public = without_paths(replace(manifest, commands=commands))
         public.algorithms = {self._public[label]: without_paths(info) for label, info in manifest.algorithms.items()}
-        public.datasets = {name: without_paths(info) for name, info in manifest.datasets.items()}
+        public.datasets = {
+            name: without_paths(replace(info, options={key: hidden(text) for key, text in info.options.items()}))
+            for name, info in manifest.datasets.items()
+        }
         super().__init__(private.folder, public)
         self._private, self._floor_plans = private, floor_plans
         self._labels = {shown: label for label, shown in self._public.items()}

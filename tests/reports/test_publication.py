@@ -76,3 +76,10 @@ def test_publish_refuses_a_folder_of_other_things(cli, results):
     Path("thesis/main.tex").write_text("mine")
     assert cli("publish", results.folder, "-o", "thesis").refused("holds other things (main.tex)")
     assert cli("publish", results.folder, "-o", results.folder).refused("no published site")
+
+
+def test_a_position_on_the_earth_that_was_typed_is_not_published(cli):
+    cli("run", "sim-gps-outdoor", "--truth=35.123456,139.654321,40", "--to", 20, "-a", "ls")
+    assert cli("publish", "results", "-o", "site").status == 0
+    assert b"139.654321" in Path("results/about.html").read_bytes()
+    assert not any(b"35.123456" in text or b"139.654321" in text for text in contents("site").values())
