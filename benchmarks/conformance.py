@@ -23,7 +23,7 @@ OUTLIER_M, OUTLIER_S = 500.0, 2e-6
 @dataclass(frozen=True)
 class Verdict:
     rule: str
-    status: Literal["ok", "failed", "skipped"]
+    status: Literal["ok", "note", "failed", "skipped"]
     advice: str = ""
 
 
@@ -57,7 +57,8 @@ class _Suite:
             part.select(range(0, len(part.epochs), -(-len(part.epochs) // TRAINING_EPOCHS))) for part in training
         ]
 
-    def rules(self) -> dict[str, Callable[[], object]]:
+    def rules(self) -> dict[str, Callable[[], str | None]]:
+        """A test raises what breaks its rule, and returns what is only worth a note."""
         return {
             "valid output": self.valid_output,
             "same seed, same fixes": self.repeatable,
@@ -69,16 +70,16 @@ class _Suite:
             "outliers": lambda: self.survives(self._with_outliers(), "guard divisions, roots and weights that vanish"),
         }
 
-    def verdict(self, rule: str, test: Callable[[], object]) -> Verdict:
+    def verdict(self, rule: str, test: Callable[[], str | None]) -> Verdict:
         try:
-            test()
+            note = test()
         except Unsupported:
             raise
         except (_Breach, ContractError) as error:
             return Verdict(rule, "failed", str(error))
         except (Exception, SystemExit) as error:
             return Verdict(rule, "failed", _explained(error, "it has to run on an ordinary recording"))
-        return Verdict(rule, "ok")
+        return Verdict(rule, "note", note) if note else Verdict(rule, "ok")
 
     def _fitted(self) -> Estimator:
         estimator = self.spec.create()
@@ -117,15 +118,20 @@ class _Suite:
         if not all(np.array_equal(now, then, equal_nan=True) for now, then in kept):
             raise _Breach("a later step changed a fix that was already returned; return a copy of the state")
 
-    def survives(self, epochs: Sequence[Any], advice: str) -> None:
+    def survives(self, epochs: Sequence[Any], advice: str) -> str | None:
         trace = Trace(scene=self.trace.scene, epochs=tuple(epochs))
         try:
             with np.errstate(all="ignore"):
-                _require_finite(execute(self._fitted(), trace), advice)
-        except (Unsupported, _Breach, ContractError):
+                outcome = execute(self._fitted(), trace)
+        except (Unsupported, ContractError):
             raise
         except Exception as error:
             raise _Breach(_explained(error, advice)) from None
+        empty = sum(not len(e.arrivals_s if isinstance(e, BeaconEpoch) else e.ranges_m) for e in epochs)
+        if 0 < outcome.non_finite <= empty and np.isfinite(outcome.positions_m[-1]).all():
+            return f"it answers them with NaN, which counts as no fix; better {advice}"
+        _require_finite(outcome, advice)
+        return None
 
     def _cut(self, *rows: int) -> list[Any]:
         """Epochs with this few rows: at the very start, and in a stretch later on."""

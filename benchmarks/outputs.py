@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from datasets.description import FILE_NAME
 from datasets.errors import InputError
 
 
@@ -12,8 +13,8 @@ def check_output_file(path: Path, inputs: Iterable[object] = ()) -> None:
         raise InputError(f"{path}: this is a folder; give the name of a file to write")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is not a regular file; give the name of a file to write")
-    for given in inputs:
-        if isinstance(given, str | Path) and path.exists() and Path(given).exists() and path.samefile(given):
+    for given in (Path(given) for given in inputs if isinstance(given, str | Path)):
+        if path.exists() and any(file.exists() and path.samefile(file) for file in (given, given / FILE_NAME)):
             raise InputError(f"{path}: this is one of the inputs; choose another name for the output")
 
 

@@ -130,7 +130,7 @@ def _optuna() -> Any:
     try:
         import optuna
     except ImportError:
-        raise InputError("tune needs optuna; in the checkout, run `pip install '.[tune]'`") from None
+        raise InputError("tune needs optuna; in the checkout, run `pip install -e '.[tune]'`") from None
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     return optuna
 

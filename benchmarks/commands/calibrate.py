@@ -76,7 +76,7 @@ def command(
     with opened(entry, **inputs.given()) as recording:
         # A data set's own calibration is the thing being made anew.
         recording = replace(recording, options=replace(recording.options, calibration=inputs.calibration))
-        check_output_file(out, recording.inputs)
+        check_output_file(out, [*files, *recording.inputs])
         if figures:
             beside = [out.name] if out.resolve().parent == figures.resolve() else []
             check_output_folder(figures, _FIGURE_FILES + beside, recording.inputs)

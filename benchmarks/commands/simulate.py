@@ -1,3 +1,4 @@
+import hashlib
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -37,12 +38,20 @@ def command(name: str, /, *, out: Annotated[Path, Parameter(name=("--out", "-o")
         raise InputError(f'no simulator is named "{name}"; {suggestion(name, simulated)}')
     with opened(simulated[name], seed) as recording:
         scratch = recording.files[0].parent
-        write_text(scratch / FILE_NAME, describe(simulated[name], recording, scratch))
+        description = write_text(scratch / FILE_NAME, describe(simulated[name], recording, scratch))
         names = sorted(path.name for path in scratch.iterdir())
-        # Without an earlier simulation's description, files of the same names are the user's own.
-        earlier = (out / FILE_NAME).is_file() and b"simulated = true" in (out / FILE_NAME).read_bytes()
-        check_output_folder(out, names if earlier else ())
-        for file in sorted(names, key=lambda file: file != FILE_NAME):
+        description.write_bytes(description.read_bytes() + _seal(scratch, names))
+        untouched = (out / FILE_NAME).is_file() and (out / FILE_NAME).read_bytes().endswith(_seal(out, names))
+        check_output_folder(out, names if untouched else ())
+        for file in names:
             with replacing(out / file) as temporary:
                 shutil.copyfile(scratch / file, temporary)
     say(f"Wrote {', '.join(names)} in {out}. To run on them:\n  tofbench run {shlex.quote(str(out / FILE_NAME))}")
+
+
+def _seal(folder: Path, names: list[str]) -> bytes:
+    """The description's last line. Files that no longer match it are the user's own, and are never replaced."""
+    mark, digest = b"\n# As simulated: ", hashlib.sha256()
+    for path in filter(Path.is_file, map(folder.joinpath, names)):
+        digest.update(path.read_bytes().partition(mark)[0])
+    return mark + digest.hexdigest()[:16].encode() + b"\n"

@@ -36,7 +36,7 @@ def map_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("--cluster needs Dask; in the checkout, run `pip install '.[cluster]'`") from None
+        raise InputError("--cluster needs Dask; in the checkout, run `pip install -e '.[cluster]'`") from None
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

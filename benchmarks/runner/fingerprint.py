@@ -51,8 +51,16 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
             for imported in _files_of(module, (str(file.parents[level - 1]),) if level else search):
                 if is_ours(imported) or not _is_library(imported) or _top_folder(imported) in own_packages:
                     waiting.append(imported)
+        if not is_ours(file):
+            waiting += _named_neighbours(file, texts)
         waiting += [named[text] for text in texts if text in named] if named else []
     return found
+
+
+def _named_neighbours(file: Path, texts: Iterable[str]) -> list[Path]:
+    """The modules beside a plugin that it may load by name, as in `importlib.import_module("model")`."""
+    stems = {text.removesuffix(".py") for text in texts}
+    return [path.resolve() for path in file.parent.glob("*.py") if path.stem in stems]
 
 
 @cache

@@ -76,8 +76,10 @@ def _result(future: Future[R], timeout_s: float | None) -> R | Lost:
 def _start(function: Callable[[T], R], item: T, timeout_s: float | None, name: str) -> Future[R]:
     settings: dict[str, Any] = {"name": name, "timeout": timeout_s, "context": _context()}
     call: Any = pebble.concurrent.process(**settings)
-    with _starting, _without_main_module():
-        return call(_in_worker)(function, item, dict(os.environ))
+    with _starting:
+        environment = dict(os.environ)
+        with _without_main_module(), _with_our_import_path():
+            return call(_in_worker)(function, item, environment)
 
 
 @cache
@@ -98,6 +100,20 @@ def _without_main_module() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
+
+
+@contextmanager
+def _with_our_import_path() -> Iterator[None]:
+    """A new interpreter would look in the current folder first, and take a user's `gps.py` for our package."""
+    wanted = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    before = {name: os.environ[name] for name in wanted if name in os.environ}
+    os.environ.update(wanted)
+    try:
+        yield
+    finally:
+        for name in wanted:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def limit_threads() -> None:

@@ -82,7 +82,7 @@ def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None =
     """
     kept = ~np.isnan(series)
     series, seeds = series[kept], None if seeds is None else seeds[kept]
-    if len(series) * min(share, 1 - share) < 1:
+    if len(series) * min(share, 1 - share) < 1 or np.ptp(series) < SAME_RATIO * series.max():
         return math.nan, math.nan
     blocks = _Blocks.of(series, seeds)
     independent = len(series) / blocks.correlation

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -116,3 +117,11 @@ def test_bad_usage_is_status_2_and_writes_nothing(tmp_path, walk, capsys, algori
     assert locate(*walk, "-a", algorithm, "-o", tmp_path / out) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_simulated_folder_is_replaced_only_while_nobody_has_changed_it(cli):
+    assert [cli("simulate", "sim-ftm", "-o", "sim", "--seed", seed).status for seed in (0, 1)] == [0, 0]
+    assert cli("locate", "sim", "-a", "ls", "-o", "sim/dataset.toml").refused("one of the inputs")
+    Path("sim/anchors.csv").write_text("my own")
+    assert cli("simulate", "sim-ftm", "-o", "sim").refused("holds other things")
+    assert Path("sim/anchors.csv").read_text() == "my own"

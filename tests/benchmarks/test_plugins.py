@@ -61,6 +61,11 @@ def test_check_finds_each_kind_of_breach(tmp_path, rule, step, extra):
     assert verdict.status == "failed" and "; " in verdict.advice
 
 
+def test_nan_for_empty_epochs_alone_is_a_note(cli):
+    done = cli("check", write_plugin("mean.py", "return Fix(epoch.anchors_m.sum(axis=0) / len(epoch.ranges_m))"))
+    assert done.status == 0 and "note    empty epochs" in done.out
+
+
 def test_check_ends_with_status_1_even_if_the_plugin_kills_the_interpreter(cli):
     done = cli("check", write_plugin("dies.py", "os._exit(4)"))
     assert done.status == 1 and "exited with status 4" in done.out

@@ -2,6 +2,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pytest
 import benchmarks
 import datasets
 from reports.folder import Results
+from tests.scenes import ranging_trace
 from tests.studies import COMMAND, contents, summary, write_plugin, write_walk
 from tests.tracking import median_and_p95
 
@@ -272,3 +274,42 @@ def test_bad_input_gets_one_line_and_changes_nothing(cli, walk, words, message):
     done = cli("run", *words)
     assert done.refused(message), done.err
     assert contents("walk") == before and not Path("results").exists()
+
+
+def test_a_training_log_never_gets_the_truth_of_another_walk(cli, walk):
+    write_walk("other", seed=5)
+    assert cli("run", walk, "--train", "other/log.csv", "-a", "ls").refused("needs truth of its own")
+    assert cli("run", walk, "--train", "sim-gps-drive", "-a", "ls").refused("cannot train for ftm")
+    assert "the errors flatter" in cli("run", "sim-ftm", "--train", "sim-ftm", "-a", "ls").err
+
+
+def test_one_truth_file_serves_a_training_log_of_another_time(tmp_path):
+    write_walk(tmp_path)
+    header, *rows = (tmp_path / "log.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "early.csv").write_text("".join([header, *rows[:500]]))
+    (tmp_path / "log.csv").write_text("".join([header, *rows[500:]]))
+    (training,) = datasets.load_training(tmp_path, train=[tmp_path / "early.csv"])
+    assert training.truth_m == pytest.approx(ranging_trace(np.arange(100) * 0.5).truth_m)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_in_another_encoding_is_run(cli, walk):
+    log = Path("walk/log.csv").rename(os.fsdecode(b"caf\xe9.csv"))
+    assert cli("run", log, "--anchors", "walk/anchors.csv", "--truth", "walk/truth.csv", "-a", "ls").status == 0
+    assert summary()["ls"]["dataset"] == "caf?.csv"
+
+
+def test_the_cache_follows_a_module_that_a_plugin_loads_by_name(cli, walk):
+    top = "import importlib; place = importlib.import_module('place')"
+    plugin = write_plugin("lazy.py", "return Fix(np.full(3, place.X))", top=top)
+    for x_m in (1, 22):
+        Path("place.py").write_text(f"X = {x_m}")
+        cli("run", walk, "-a", plugin)
+        assert Results("results").fixes["x_m"].unique().tolist() == [x_m]
+
+
+def test_workers_do_not_take_a_script_in_the_current_folder_for_a_package(tmp_path):
+    (tmp_path / "gps.py").write_text("raise SystemExit('the script ran')")
+    command = [sys.executable, "-P", "-m", "benchmarks", "run", write_walk(tmp_path), "-a", "ls", "--no-cache"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "the script ran" not in done.stderr

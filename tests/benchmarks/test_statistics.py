@@ -39,6 +39,7 @@ def test_the_correlation_time_of_an_exponential_decay_is_twice_its_constant():
 def test_a_series_shorter_than_ten_correlation_times_gets_no_interval():
     assert np.isnan(quantile_interval(np.linspace(1, 2, 5000), 0.5)).all()
     assert np.isnan(quantile_interval(np.ones(5000), 0.5)).all()
+    assert np.isnan(quantile_interval(np.random.default_rng(0).normal(1, 1e-9, 5000), 0.5)).all()
 
 
 def test_the_paired_test_rarely_sees_a_difference_that_is_not_there_and_sees_one_that_is():
