@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, Unsupported, parameter
+from algorithms._grid import Grid, cell_counts
 from algorithms._modelled import ModelledEstimator
 from algorithms.core.papers import HORN
 from algorithms.core.parameters import NOT_NEGATIVE
-from algorithms.kernels.grid import Grid, cell_counts
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 MAX_CELLS = 50_000_000

@@ -1,6 +1,7 @@
-"""A probability for each cell of a box, and the sweeps over it.
+"""The sweeps over the cells of a Bayesian grid.
 
-Cells are single-precision and indexed [z, y, x]. Every inner loop runs along x, where it vectorises.
+Cells are single-precision and indexed [z, y, x]. Every inner loop runs along x, where it vectorises. A *box* is the
+first cell and the one after the last, as two rows of x, y, z.
 """
 
 import math
@@ -8,76 +9,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.arrays import FloatArray
+from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.kernels.compiler import kernel
 
 Cells = NDArray[np.float32]
 
-TOTAL = 1e30
-"""What the cells add up to. So large a number leaves single precision 60 decades for the rates to take away."""
-RANGES_PER_SWEEP = 8
-"""With rates of at least 1e-6, this many cannot use those decades up."""
 LEAST_CELL = 1e-30
 BLUR_SIGMAS = 3.0
 VECTOR_CELLS = 32
 """A loop over a multiple of this has no slow remainder."""
-
-
-class Grid:
-    def __init__(self, corners_m: FloatArray, cell_m: float, least_probability: float) -> None:
-        """Uniform, and centred in the box. A box without height gives a single layer."""
-        counts = cell_counts(corners_m, cell_m).astype(int)
-        self.cell_m = cell_m
-        self.first_m = corners_m.mean(axis=0) - (counts - 1) * cell_m / 2
-        """The centre of cell [0, 0, 0]."""
-        self.cells: Cells = np.ones(counts[::-1], dtype=np.float32)
-        self._spare = np.empty_like(self.cells)
-        self._least = least_probability * TOTAL
-        self._sums = np.zeros((4, 4))
-        self._summarise()
-
-    def axis_m(self, axis: int) -> FloatArray:
-        return self.first_m[axis] + self.cell_m * np.arange(self.cells.shape[2 - axis])
-
-    def blur(self, across_m: float, up_m: float) -> None:
-        """Renormalise, lift every cell to the least probability, and convolve with a Gaussian."""
-        layers, rows, columns = self.cells.shape
-        weights = gaussian_weights(across_m / self.cell_m, max(rows, columns))
-        blur_rows(self.cells.reshape(-1, columns), weights, TOTAL / self._sums[0, 0], self._least)
-        blur_columns(self.cells, weights, self._spare)
-        self.cells, self._spare = self._spare, self.cells
-        if layers > 1:
-            weights = gaussian_weights(up_m / self.cell_m, layers)
-            blur_columns(self.cells.reshape(1, layers, -1), weights, self._spare.reshape(1, layers, -1))
-            self.cells, self._spare = self._spare, self.cells
-
-    def weigh(self, anchors_m: FloatArray, rates: Cells, step_m: float) -> None:
-        """Multiply each cell by each rate vector at its distance from the anchor. Call it after every `blur`."""
-        anchors = (anchors_m - self.first_m) / step_m
-        for first in range(0, max(len(rates), 1), RANGES_PER_SWEEP):
-            if first:
-                rescale(self.cells.reshape(-1), TOTAL / self._sums[0, 0])
-            last = first + RANGES_PER_SWEEP
-            multiply(self.cells, anchors[first:last], rates[first:last], self.cell_m / step_m)
-            self._summarise()
-
-    def centroid_m(self) -> FloatArray:
-        return self.first_m + self.cell_m * self._sums[0, 1:] / self._sums[0, 0]
-
-    def peak_m(self) -> FloatArray:
-        return self.first_m + self.cell_m * np.array(np.unravel_index(self.cells.argmax(), self.cells.shape)[::-1])
-
-    def spread_m2(self, about_m: FloatArray) -> FloatArray:
-        """The second moment about a point. Within a cell the probability is uniform."""
-        return second_moment(self._sums, (about_m - self.first_m) / self.cell_m) * self.cell_m**2
-
-    def _summarise(self) -> None:
-        moments(self.cells, self._sums)
-
-
-def cell_counts(corners_m: FloatArray, cell_m: float) -> FloatArray:
-    """Along x, y and z; as floats, since an absurd box would overflow an integer."""
-    return np.maximum(np.ceil((corners_m[1] - corners_m[0]) / cell_m - 1e-9), 1.0)
+TILE_CELLS = 8
 
 
 @kernel
@@ -102,15 +43,15 @@ def rescale(cells: Cells, factor: float) -> None:
 
 
 @kernel
-def blur_rows(rows: Cells, weights: Cells, factor: float, least: float) -> None:
-    """In place along x, after scaling by `factor` and lifting to `least`. Nothing lies beyond the edges."""
+def blur_rows(rows: Cells, weights: Cells) -> None:
+    """In place along x. Nothing lies beyond the edges."""
     radius, width = len(weights) - 1, rows.shape[1]
     whole = -(-width // VECTOR_CELLS) * VECTOR_CELLS
     padded, blurred = np.zeros(whole + 2 * radius, dtype=np.float32), np.empty(whole, dtype=np.float32)
     centre = padded[radius:]
     for i in range(len(rows)):
         for j in range(width):
-            centre[j] = max(rows[i, j] * factor, least)
+            centre[j] = rows[i, j]
         for j in range(whole):
             blurred[j] = weights[0] * centre[j]
         for k in range(1, len(weights)):
@@ -122,9 +63,10 @@ def blur_rows(rows: Cells, weights: Cells, factor: float, least: float) -> None:
 
 
 @kernel
-def blur_columns(cells: Cells, weights: Cells, blurred: Cells) -> None:
+def blurred_columns(cells: Cells, weights: Cells) -> Cells:
     """Along the middle axis."""
     layers, rows, width = cells.shape
+    blurred = np.empty_like(cells)
     for layer in range(layers):
         for i in range(rows):
             for j in range(width):
@@ -135,6 +77,7 @@ def blur_columns(cells: Cells, weights: Cells, blurred: Cells) -> None:
                 high = weights[k] if i + k < rows else np.float32(0.0)
                 for j in range(width):
                     blurred[layer, i, j] += low * cells[layer, below, j] + high * cells[layer, above, j]
+    return blurred
 
 
 @kernel
@@ -217,3 +160,89 @@ def second_moment(sums: FloatArray, about: FloatArray) -> FloatArray:
             moment[i, j] = moment[j, i] = shifted / sums[0, 0] + about[i] * about[j]
         moment[i, i] += 1.0 / 12.0
     return moment
+
+
+@kernel
+def reframed(cells: Cells, box: IntArray, wanted: IntArray, factor: float, least: float) -> Cells:
+    """The cells of another box, scaled by `factor` and lifted to `least`. Those that are new have `least`."""
+    size = wanted[1, 0] - wanted[0, 0], wanted[1, 1] - wanted[0, 1], wanted[1, 2] - wanted[0, 2]
+    shift = wanted[0, 0] - box[0, 0], wanted[0, 1] - box[0, 1], wanted[0, 2] - box[0, 2]
+    new = np.full((size[2], size[1], size[0]), least, dtype=np.float32)
+    layers, rows, width = cells.shape
+    first = max(-shift[0], 0)
+    to, source = np.uint64(first), np.uint64(first + shift[0])
+    for z in range(max(-shift[2], 0), min(size[2], layers - shift[2])):
+        for y in range(max(-shift[1], 0), min(size[1], rows - shift[1])):
+            for j in range(np.uint64(max(min(size[0], width - shift[0]) - first, 0))):
+                new[z, y, to + j] = max(cells[z + shift[2], y + shift[1], source + j] * factor, least)
+    return new
+
+
+@kernel
+def include(box: IntArray, axis: int, first: int, end: int) -> bool:
+    """Returns whether the box had to grow."""
+    grows = first < box[0, axis] or end > box[1, axis]
+    box[0, axis], box[1, axis] = min(box[0, axis], first), max(box[1, axis], end)
+    return bool(grows)
+
+
+@kernel
+def occupied(cells: Cells, box: IntArray, least: float, margins: tuple[int, int, int], counts: IntArray) -> IntArray:
+    """The box around the cells that reach `least`, with a margin, and within a grid of `counts` cells."""
+    found, lowest = np.empty_like(box), np.float32(least)
+    for axis in range(3):
+        found[0, axis], found[1, axis] = counts[axis], 0
+    layers, rows, width = cells.shape
+    in_column = np.zeros(width, dtype=np.int32)
+    for z in range(layers):
+        for y in range(rows):
+            in_row = 0
+            for x in range(width):
+                in_row += cells[z, y, x] >= lowest
+                in_column[x] += cells[z, y, x] >= lowest
+            if in_row:
+                include(found, 1, box[0, 1] + y, box[0, 1] + y + 1)
+                include(found, 2, box[0, 2] + z, box[0, 2] + z + 1)
+    for x in range(width):
+        if in_column[x]:
+            include(found, 0, box[0, 0] + x, box[0, 0] + x + 1)
+    for axis in range(3):
+        found[0, axis] = max(found[0, axis] - margins[axis], 0)
+        found[1, axis] = min(found[1, axis] + margins[axis], counts[axis])
+    return found
+
+
+@kernel
+def peak(rate: Cells) -> int:
+    best, highest = 0, rate[0]
+    for step in range(len(rate)):
+        if rate[step] > highest:
+            best, highest = step, rate[step]
+    return best
+
+
+@kernel
+def widen(box: IntArray, counts: IntArray, anchors: FloatArray, rates: Cells, pitch: float, gain: float) -> bool:
+    """Let the box take in each tile in which the product of the rates, each times `gain`, may exceed 1.
+
+    A rate vector has one peak, so its highest value in a tile is at the distance nearest to that peak.
+    """
+    half, half_up = (TILE_CELLS - 1) / 2, (min(counts[2], TILE_CELLS) - 1) / 2
+    radius, last = pitch * math.sqrt(2 * half**2 + half_up**2) + 1.0, rates.shape[1] - 1.0
+    peaks, bounds, grown = np.empty(len(rates)), np.empty(-(-counts[0] // TILE_CELLS)), False
+    for k in range(len(rates)):
+        peaks[k] = peak(rates[k])
+    for z in range(0, counts[2], TILE_CELLS):
+        for y in range(0, counts[1], TILE_CELLS):
+            bounds[:] = 1.0
+            for k in range(len(anchors)):
+                across = ((y + half) * pitch - anchors[k, 1]) ** 2 + ((z + half_up) * pitch - anchors[k, 2]) ** 2
+                for j in range(len(bounds)):
+                    centre = math.sqrt(((j * TILE_CELLS + half) * pitch - anchors[k, 0]) ** 2 + across)
+                    nearest = min(max(peaks[k], centre - radius), centre + radius, last)
+                    bounds[j] *= gain * rates[k, np.uint64(nearest)]
+            for j in range(len(bounds)):
+                if bounds[j] > 1.0:
+                    for axis, first in enumerate((j * TILE_CELLS, y, z)):
+                        grown |= include(box, axis, first, min(first + TILE_CELLS, counts[axis]))
+    return grown

@@ -6,9 +6,9 @@ from scipy.stats import gmean
 
 import algorithms
 import datasets
-from algorithms import RangeEpoch, Unsupported
+from algorithms import RangeEpoch, Trace, Unsupported
+from algorithms._grid import Grid
 from algorithms.core.survey import Survey
-from algorithms.kernels.grid import Grid
 from tests.grid_peer import PlainGrid
 from tests.peers import scipy_fix
 from tests.scenes import ROOM_M, ranging_trace, satellite_trace
@@ -52,11 +52,20 @@ def test_the_grid_equals_plain_numpy_and_scipy():
     assert peak_m == pytest.approx([peer.x_m[column], peer.y_m[row], 1.2])
 
 
+def test_the_grid_still_equals_them_while_it_looks_for_a_device_that_was_carried_off():
+    before, after = (walk(12, truth_m=np.array(at_m)) for at_m in ([2.0, 2.0, 1.2], [18.0, 13.0, 1.2]))
+    epochs = [*before.epochs, *(replace(epoch, time_s=epoch.time_s + before.times_s[-1]) for epoch in after.epochs[1:])]
+    trace = changed(Trace(scene=before.scene, epochs=epochs), lambda ranges_m: (ranges_m / 0.05).round() * 0.05)
+    peer = PlainGrid(trace.scene, HOUSE)
+    expected_m = [peer.step(epoch)[0] for epoch in trace.epochs]
+    assert expected_m[-1] == pytest.approx([18, 13], abs=1)
+    np.testing.assert_allclose(track("bayes-grid", trace)[:, :2], expected_m, atol=1e-3)
+
+
 @pytest.mark.parametrize(("across_m", "up_m"), [(0.04, 0.02), (0.6, 0.3)])
 def test_a_blur_adds_its_variance_on_each_axis(across_m, up_m):
     grid = Grid(np.array([[0.0, 0.0, 0.0], [6.2, 5.0, 3.0]]), 0.2, 1e-30)
-    grid.cells[:] = 0.0
-    grid.cells[7, 12, 15] = 1.0
+    grid.weigh(np.array([[3.1, 2.5, 1.5]]), np.array([[1.0, 1e-20]], np.float32), 0.05)  # only this cell is left
     grid.blur(across_m, up_m)
     grid.weigh(np.empty((0, 3)), np.empty((0, 2), np.float32), 0.05)
     assert grid.centroid_m() == pytest.approx([3.1, 2.5, 1.5])
