@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import BoolArray, IntArray, Skipped
-from datasets.columns import NUMBER, TIME, Column, Limit, parse_number
+from datasets.columns import DIGITS, LARGEST, NUMBER, TIME, Column, Limit
 from datasets.errors import InputError, quoted
 from datasets.layout import (
     find_header,
@@ -140,9 +140,8 @@ class _Reader:
             raise self.source.error("the times are partly dates and partly numbers", max(self.dated.values()))
         columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
         self._check_times(columns, next(int(lines[0]) for lines in kept if len(lines)))
-        return Table(
-            self.source, columns, np.concatenate(kept), (*self.rows.skipped(),), self.strict, True in self.dated
-        )
+        skipped = tuple(self.rows.skipped())
+        return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, True in self.dated)
 
     def _check_times(self, columns: dict[str, NDArray[Any]], line: int) -> None:
         for name in (column.name for column in self.columns if column.kind is TIME):
@@ -162,7 +161,7 @@ class _Reader:
         cells = [row[place] for row in rows]
         if kind.numeric:
             cells = self._with_decimal_points(lines, cells)
-        values = _plain_numbers(cells) if kind in (NUMBER, TIME) else None
+        values = _plain_numbers(cells) if kind in (NUMBER, TIME, DIGITS) else None
         if values is None:
             known: dict[str, Any] = {}
             for line, cell in zip(lines, cells, strict=True):
@@ -170,6 +169,8 @@ class _Reader:
                     known[cell] = self._parse(column, line, cell)
             blank = {float: math.nan, object: ""}.get(kind.dtype, 0)
             values = np.array([blank if known[cell] is None else known[cell] for cell in cells], dtype=kind.dtype)
+        elif kind is DIGITS:
+            values = np.array(cells, dtype=object)
         elif kind is TIME and lines:
             self.dated.setdefault(False, lines[0])
         scale = self.rows.layout.scales[column.name]
@@ -216,6 +217,7 @@ class _Reader:
 def _plain_numbers(cells: list[str]) -> NDArray[np.float64] | None:
     """The quick way, for a column with nothing unusual in it."""
     try:
-        return np.array([parse_number(cell) for cell in cells], dtype=float)
+        values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
+    return values if (np.abs(values) < LARGEST).all() and "_" not in "".join(cells) else None
