@@ -1,7 +1,7 @@
 """The results folder: its Parquet tables and floor plans, read and written one run at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -42,12 +43,39 @@ def _table_path(folder: Path, name: str) -> Path:
     return folder / "tables" / f"{name}.parquet"
 
 
+class _TableFile:
+    """A row group of its own makes a run quick to read, but costs 30 kB of memory. So later runs share them."""
+
+    OWN_GROUPS, SHARED_ROWS = 200, 8000
+
+    def __init__(self, path: Path, schema: Any) -> None:
+        repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+        self._writer = pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repeating)
+        self._waiting: list[Any] = []
+        self._groups = 0
+
+    def append(self, table: Any) -> None:
+        self._waiting.append(table.cast(self._writer.schema))
+        if self._groups < self.OWN_GROUPS or sum(map(len, self._waiting)) >= self.SHARED_ROWS:
+            self._flush()
+
+    def close(self) -> None:
+        with closing(self._writer):
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
+            table, self._waiting = pa.concat_tables(self._waiting), []
+            self._writer.write_table(table, row_group_size=len(table))
+            self._groups += 1
+
+
 class TableWriter:
-    """Appends each part as a row group, so that memory holds one run however many there are."""
+    """Writes the runs as they come, so that memory does not grow with their number."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._files: dict[str, Any] = {}
+        self._files: dict[str, _TableFile] = {}
         (folder / "tables").mkdir(exist_ok=True)
 
     def __enter__(self) -> Self:
@@ -62,11 +90,8 @@ class TableWriter:
             return
         table = pa.table({key: pa.repeat(value, length) for key, value in keys.items()} | dict(columns))
         if name not in self._files:
-            repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-            self._files[name] = pq.ParquetWriter(
-                _table_path(self.folder, name), table.schema, compression="zstd", use_dictionary=repeating
-            )
-        self._files[name].write_table(table.cast(self._files[name].schema), row_group_size=length)
+            self._files[name] = _TableFile(_table_path(self.folder, name), table.schema)
+        self._files[name].append(table)
 
     def floor_plan(self, dataset: str, png: bytes) -> None:
         path = self.folder / floor_plan_file(dataset)
@@ -122,7 +147,7 @@ class Results:
     def table(self, name: str, **where: Any) -> pd.DataFrame:
         """The rows of a table, optionally of one `dataset`, `seed` or `algorithm`. Empty if there is no such table."""
         table = self._read(name, None, where)
-        return pd.DataFrame() if table is None else table.to_pandas()
+        return pd.DataFrame() if table is None else table.to_pandas(use_threads=False)
 
     def columns(self, name: str, names: Sequence[str] | None = None, **where: Any) -> dict[str, NDArray[Any]]:
         """The same as arrays: the named columns, or else all but the keys."""
@@ -159,7 +184,7 @@ class Results:
 
     def _summary_table(self, name: str) -> pd.DataFrame:
         with self._reading(name):
-            table = pq.ParquetFile(_table_path(self.folder, name)).read().to_pandas()
+            table = pq.ParquetFile(_table_path(self.folder, name)).read(use_threads=False).to_pandas(use_threads=False)
         for column, known in (("dataset", self.manifest.datasets), ("algorithm", self.manifest.algorithms)):
             if column in table and (unknown := set(table[column]) - set(known)):
                 raise ResultsError(
@@ -174,11 +199,13 @@ class Results:
         with self._reading(name):
             file, groups = self._indexed(name)
             places = [(RUN_KEYS.index(key), value) for key, value in where.items()]
-            chosen = {g for key, found in groups.items() if all(key[i] == value for i, value in places) for g in found}
-            mixed = sum(map(len, groups.values())) > file.num_row_groups
-            table = file.read_row_groups(sorted(chosen), columns=None if mixed else names, use_threads=False)
-            for key, value in where.items() if mixed else ():  # another program wrote the file again
-                table = table.filter(table[key].to_numpy() == value)
+            matching = {key for key in groups if all(key[i] == value for i, value in places)}
+            chosen = {group for key in matching for group in groups[key]}
+            mixed = any(not chosen.isdisjoint(found) for key, found in groups.items() if key not in matching)
+            wanted = list(dict.fromkeys([*names, *where])) if names and mixed else names
+            table = file.read_row_groups(sorted(chosen), columns=wanted, use_threads=False)
+            for key, value in where.items() if mixed else ():
+                table = table.filter(pc.equal(table[key], value))
             return table
 
     def _indexed(self, name: str) -> tuple[Any, dict[tuple[Any, ...], list[int]]]:
@@ -207,4 +234,4 @@ def _keys_in(file: Any, index: int, keys: list[str]) -> set[tuple[Any, ...]]:
     statistics = [group.column(names.index(key)).statistics for key in keys]
     if all(found and found.has_min_max and found.min == found.max for found in statistics):
         return {tuple(found.min for found in statistics)}
-    return set(zip(*file.read_row_group(index, columns=keys).to_pydict().values(), strict=True))
+    return set(zip(*file.read_row_group(index, columns=keys, use_threads=False).to_pydict().values(), strict=True))

@@ -8,10 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import benchmarks
-from reports import staging
+from reports import folder, staging
 from reports.charts.tradeoffs import pareto_front
 from reports.errors import ResultsError
 from reports.folder import Results
@@ -154,3 +155,14 @@ def test_a_read_only_folder_is_refused_before_any_work(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda path, mode: Path(path) != tmp_path)
     with pytest.raises(ResultsError, match="not a folder that can be written to"):
         benchmarks.run("all", out=tmp_path / "results")
+
+
+def test_runs_that_share_a_row_group_are_read_apart(cli, monkeypatch):
+    words = "run", write_walk("walk"), "-a", "ekf-fixed:sigma_m=1|2|4"
+    cli(*words, "-o", "own")
+    monkeypatch.setattr(folder._TableFile, "OWN_GROUPS", 1)
+    cli(*words, "-o", "shared")
+    assert pq.ParquetFile("shared/tables/fixes.parquet").num_row_groups == 2
+    own, shared = (Results(name).table("fixes", algorithm="ekf-fixed:sigma_m=2") for name in ("own", "shared"))
+    assert len(own) == 200 and own.equals(shared)
+    assert Results("own").leaderboard.equals(Results("shared").leaderboard)
