@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 results: .venv/installed
-	$(BIN)/python -m benchmarks run all --full --no-cache
+	$(BIN)/python -m benchmarks run all --full --no-cache --jobs 1
 	$(BIN)/python -m benchmarks reproduce
 	$(BIN)/python -m benchmarks.manual results claims
 

@@ -94,7 +94,7 @@ def test_run_all_on_the_simulated_sets(targets, tmp_path, monkeypatch):
 
 
 def test_two_workers(targets, tmp_path):
-    sweep = "ukf:sigma_m=" + "|".join(str(1 + step / 10) for step in range(24))
+    sweep = "ukf:acceleration_mps2=" + "|".join(str(1 + step / 10) for step in range(24))
     words = ["run", write_walk(tmp_path, epochs=4000), "-a", sweep, "--no-cache", "-o", tmp_path / "results"]
     two_s = min(timed(*words, "--jobs", "2")[0] for _ in range(2))
     targets.at_least("Two workers against one, on 24 runs", timed(*words, "--jobs", "1")[0] / two_s, 1.6)
