@@ -38,6 +38,19 @@ class Targets:
             times.append(time.perf_counter() - start)
         return min(times)
 
+    def speed_up(self, ours, peer, rounds=7):
+        """The peer's best time over ours. They take turns of equal length, so that both meet the same machine."""
+        ours()
+        repeats = max(round(self.peer_seconds(peer, 1) / self.peer_seconds(ours, 1)), 1)
+        peers_s = []
+
+        def our_turn():
+            for _ in range(repeats):
+                ours()
+
+        self.benchmark.pedantic(our_turn, setup=lambda: peers_s.append(self.peer_seconds(peer, 1)), rounds=rounds)
+        return min(peers_s) / (self.benchmark.stats.stats.min / repeats)
+
     def peak_megabytes(self, code):
         """The peak resident memory of a new interpreter that runs this code."""
         probe = "from benchmarks.memory import peak_megabytes; print(peak_megabytes())"
@@ -46,13 +59,7 @@ class Targets:
 
     def scaling(self, what, usual, tenfold):
         """Ten times the input may cost twelve times the time and memory."""
-
-        # The best of a few short runs would find a quiet moment that no long run can, so both last equally long.
-        def ten_times():
-            for _ in range(10):
-                usual()
-
-        ratio = 10 * self.seconds(tenfold, rounds=3) / self.peer_seconds(ten_times)
+        ratio = self.speed_up(usual, tenfold, rounds=3)
         self.at_most(f"{what}: time for ten times the input", ratio, 12)
         self.at_most(f"{what}: memory for ten times the input", peak_bytes(tenfold) / peak_bytes(usual), 12)
 
@@ -63,7 +70,7 @@ class Targets:
         self._record(what, measured, f"≤ {target:g}", unit, measured <= target)
 
     def _record(self, what, measured, target, unit, met):
-        figure = f"{measured:.2f}" if measured < 10 else f"{measured:,.0f}"
+        figure = f"{measured:.3g}" if measured < 100 else f"{measured:,.0f}"
         ROWS.append(f"| {what} | {figure} {unit} | {target} {unit} | {'met' if met else 'MISSED'} |")
         assert met, ROWS[-1]
 

@@ -14,7 +14,7 @@ def test_ekf_against_filterpy(targets, real_data):
     trace = loaded("intel-rd")
     ours = partial(fixes_of, "ctoa-ekf", trace)
     np.testing.assert_allclose([fix.position_m for fix in ours()], filterpy_track(trace)[0], atol=1e-5)
-    ratio = targets.peer_seconds(lambda: filterpy_track(trace)) / targets.seconds(ours, rounds=10)
+    ratio = targets.speed_up(ours, lambda: filterpy_track(trace))
     targets.at_least("`ctoa-ekf` on `intel-rd`, against filterpy", ratio, 25)
 
 
@@ -31,8 +31,7 @@ def test_ten_times_the_tags(targets, tmp_path):
         replace(NETWORKS["warehouse"], tags=tags, client=False, duration_s=15.0).write(tmp_path / str(tags)).read()
         for tags in (200, 2000)
     )
-    many_s = targets.seconds(partial(fixes_of, "ctoa-network", many), 3)
-    ratio = many_s / targets.peer_seconds(partial(fixes_of, "ctoa-network", few), 5)
+    ratio = targets.speed_up(partial(fixes_of, "ctoa-network", few), partial(fixes_of, "ctoa-network", many), 3)
     targets.at_most("`ctoa-network`: time for 2,000 tags, against 200", ratio, 12)
 
 

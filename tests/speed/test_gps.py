@@ -39,8 +39,7 @@ def test_reading_a_day_against_georinex(targets, day):
         with warnings.catch_warnings(action="ignore"):
             found["theirs"] = georinex.load(day[0], use={"G"}, meas=["C1C", "L1C", "D1C", "S1C"])
 
-    ours_s = targets.seconds(lambda: found.update(ours=read_observations(Source(day[0]), "G")))
-    ratio = targets.peer_seconds(peer, rounds=1) / ours_s
+    ratio = targets.speed_up(lambda: found.update(ours=read_observations(Source(day[0]), "G")), peer, rounds=1)
     theirs_m = found["theirs"].C1C.values
     np.testing.assert_array_equal(np.sort(found["ours"].observations.pseudoranges_m), np.sort(theirs_m[theirs_m > 0]))
     targets.at_least("GPS observations of `esbc-day`, decompressed, against georinex", ratio, 50)
@@ -48,8 +47,9 @@ def test_reading_a_day_against_georinex(targets, day):
 
 def test_files_to_fixes_against_rtklib(targets, day, tmp_path):
     command = rtklib_command(day, tmp_path)
-    ours_s = targets.seconds(lambda: track("ls", datasets.load(day)))
-    ratio = targets.peer_seconds(lambda: subprocess.run(command, check=True, capture_output=True)) / ours_s
+    ratio = targets.speed_up(
+        lambda: track("ls", datasets.load(day)), lambda: subprocess.run(command, check=True, capture_output=True)
+    )
     theirs_m = read_positions(tmp_path / "rtklib.pos", Scene(track="gps")).positions_m
     assert np.median(np.linalg.norm(track("ls", datasets.load(day)) - theirs_m, axis=1)) < 2
     targets.at_least("`esbc-day` from files to `ls` fixes, against rnx2rtkp", ratio, 2)

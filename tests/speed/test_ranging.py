@@ -23,11 +23,9 @@ def test_a_flat_grid_step_against_numpy_and_scipy(targets, real_data):
         return [grid.step(epoch)[0] for epoch in trace.epochs]
 
     # Each round makes a new estimator, and so pays for its own rate vectors.
-    seconds = targets.seconds(lambda: track("bayes-grid", trace))
+    ratio = targets.speed_up(lambda: track("bayes-grid", trace), peer, rounds=3)
     assert np.nanmedian(np.linalg.norm(track("bayes-grid", trace)[:, :2] - peer(), axis=1)) < 0.02
-    targets.at_least(
-        "2-D `bayes-grid` step on Office2, against numpy and scipy", targets.peer_seconds(peer) / seconds, 5
-    )
+    targets.at_least("2-D `bayes-grid` step on Office2, against numpy and scipy", ratio, 5)
 
 
 def test_the_three_storey_house_against_real_time(targets):

@@ -27,7 +27,7 @@ def test_ekf_dll_against_filterpy(targets, real_data):
         return filterpy_gps_track(trace.epochs, solver.x, lambda epoch: dll_sigma_m(epoch.cn0_dbhz), 0.001, 0.01)[0]
 
     assert np.array([fix.position_m for fix in fixes_of("ekf-dll", trace)]) == pytest.approx(peer(), abs=1e-3, rel=0)
-    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: fixes_of("ekf-dll", trace), rounds=20)
+    ratio = targets.speed_up(lambda: fixes_of("ekf-dll", trace), peer, rounds=15)
     targets.at_least("`ekf-dll` on `esbc-day`, against filterpy's EKF", ratio, 8)
 
 
@@ -44,7 +44,7 @@ def test_ls_against_scipy(targets, real_data):
     # The same minimum, or a lower one: ours also tries the mirror image.
     for epoch, ours, theirs in zip(trace.epochs, fixes_of("ls", trace), peer(), strict=True):
         assert cost(epoch, ours.position_m[:2]) <= cost(epoch, theirs) + 1e-3
-    ratio = targets.peer_seconds(peer) / targets.seconds(lambda: fixes_of("ls", trace), rounds=20)
+    ratio = targets.speed_up(lambda: fixes_of("ls", trace), peer, rounds=3)
     targets.at_least("`ls` on Office2, against `scipy.optimize.least_squares`", ratio, 50)
 
 
