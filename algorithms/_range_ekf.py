@@ -1,13 +1,17 @@
 """What the three EKFs share: everything but R."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from algorithms import Estimator, Fix, FloatArray, IntArray, PseudorangeEpoch, RangeEpoch, Scene, parameter
+from algorithms.core.arrays import NOTHING, frozen
 from algorithms.core.papers import FAKHREDDINE
 from algorithms.core.parameters import NOT_NEGATIVE
+from algorithms.kernels.compiler import specialised
+from algorithms.kernels.kalman import position_indices
 from algorithms.kernels.least_squares import LeastSquares
 from algorithms.kernels.range_ekf import CLOCK, DRIFT, DRIFT_SIGMA_MPS, advance
 from algorithms.kernels.range_model import HELD_VARIANCE_M2, NO_SYSTEMS
@@ -52,10 +56,14 @@ class RangeEkf(Estimator):
         clocks = len(self._first_fix.x) - 3
         self._x = np.zeros(DRIFT + clocks if clocks else CLOCK)
         self._P = np.zeros((len(self._x), len(self._x)))
+        self._in_x, self._in_P = position_indices(len(self._x), 0)
         acceleration = self.acceleration_mps2
         if acceleration is None:
             acceleration = ACCELERATION_MPS2[scene.assumed_motion]
         self._q = self._per_state(0.0, acceleration, self.clock_noise_m, self.drift_noise_mps, SYSTEM_OFFSET_NOISE_M)
+        own = self._x, self._P, self._q, self._axes, self._slots
+        rows = frozen(np.empty((0, 3))), NOTHING, NO_SYSTEMS, np.empty(0)
+        self._kernel = partial(specialised(advance, *own, 0.0, *rows), *own)
 
     def step(self, epoch: RangeEpoch | PseudorangeEpoch) -> Fix | None:
         systems = epoch.system_indices if isinstance(epoch, PseudorangeEpoch) else NO_SYSTEMS
@@ -66,15 +74,13 @@ class RangeEkf(Estimator):
             self._advance(epoch, systems)
         if math.isnan(self._time_s):
             return None
-        return Fix(self._x[:3].copy(), self._P[:3, :3].copy())
+        return Fix(self._x[self._in_x], self._P.ravel()[self._in_P])
 
     def _advance(self, epoch: RangeEpoch | PseudorangeEpoch, systems: IntArray) -> float:
-        dt = max(epoch.time_s - self._time_s, 0.0)
+        dt = epoch.time_s - self._time_s if epoch.time_s > self._time_s else 0.0
         self._time_s = epoch.time_s
-        R = self.variances_m2(epoch)
-        return advance(
-            self._x, self._P, self._q, self._axes, self._slots, dt, epoch.anchors_m, epoch.ranges_m, systems, R
-        )
+        R = np.ascontiguousarray(self.variances_m2(epoch), float)
+        return self._kernel(dt, epoch.anchors_m, epoch.ranges_m, systems, R)
 
     def _restart(self, time_s: float) -> None:
         position_m, clocks_m = np.split(self._first_fix.x, [3])
@@ -88,7 +94,7 @@ class RangeEkf(Estimator):
             self._x[DRIFT + 1 :] = np.where(clocks_m[1:] != 0.0, clocks_m[1:] - self._x[CLOCK], 0.0)
             clock_sigma_m = sigma_m if clocks_m[0] else SYSTEM_OFFSET_SIGMA_M
         speed_mps = SPEED_SIGMA_MPS[self.scene.assumed_motion]
-        self._P = np.diag(self._per_state(sigma_m, speed_mps, clock_sigma_m, DRIFT_SIGMA_MPS, SYSTEM_OFFSET_SIGMA_M))
+        self._P[:] = np.diag(self._per_state(sigma_m, speed_mps, clock_sigma_m, DRIFT_SIGMA_MPS, SYSTEM_OFFSET_SIGMA_M))
         if self._axes == 2:
             self._P[2, 2] = HELD_VARIANCE_M2
         self._time_s, self._lost = time_s, False

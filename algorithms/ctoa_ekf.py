@@ -10,6 +10,7 @@ from algorithms.core.parameters import POSITIVE
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_client_mode
 from algorithms.ctoa.first_fix import FirstFix
 from algorithms.kernels.ctoa_filter import POSITION
+from algorithms.kernels.kalman import position_indices
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 HEIGHT_SIGMA_M = 0.5
@@ -30,6 +31,8 @@ class CtoaEkf(BeaconEstimator):
     def start(self, scene: Scene) -> None:
         check_client_mode(scene)
         super().start(scene)
+        clocks = 2 * len(scene.anchor_ids)
+        self._in_x, self._in_P = position_indices(clocks + 3, clocks)
         self._first_fix = FirstFix(scene, self, self.grid_m)
         self._filter = None if scene.start_m is None else self._filter_at(scene.start_m)
 
@@ -38,7 +41,7 @@ class CtoaEkf(BeaconEstimator):
         if running is None:
             return self._acquire(epoch)
         running.take(epoch)
-        return Fix(running.x[-3:].copy(), running.P[-3:, -3:].copy())
+        return Fix(running.x[self._in_x], running.P.ravel()[self._in_P])
 
     def diagnostics(self) -> Mapping[str, Mapping[str, ArrayLike]]:
         return self._filter.tables() if self._filter else {}

@@ -1,19 +1,23 @@
 """The Kalman filter over station clocks that every CToA estimator runs, and its parameters."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import BeaconEpoch, Estimator, FloatArray, Scene, Unsupported, parameter
+from algorithms.core.arrays import NOTHING, frozen
 from algorithms.core.beacon import MAX_STATIONS
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
+from algorithms.kernels.compiler import specialised
 from algorithms.kernels.ctoa_clocks import STATION
 from algorithms.kernels.ctoa_filter import FILTER, LINK, NO_CLIENT, take_epoch
 from wifi.constants import SPEED_OF_LIGHT_MPS
 
 OFFSET_NOISE_M = 1e-15 * SPEED_OF_LIGHT_MPS
 NANOSECOND_M = 1e-9 * SPEED_OF_LIGHT_MPS
+_NO_IDS = frozen((), np.int64)
 
 
 class BeaconEstimator(Estimator):
@@ -81,19 +85,11 @@ class BeaconFilter:
             "link_bias": settings.link_bias,
         }.items():
             self.state[name] = value
+        own = self.x, self.P, self.state, self.stations, self.links
+        self._take = partial(specialised(take_epoch, *own, _NO_IDS, _NO_IDS, NOTHING, NOTHING), *own)
 
     def take(self, epoch: BeaconEpoch) -> None:
-        take_epoch(
-            self.x,
-            self.P,
-            self.state,
-            self.stations,
-            self.links,
-            epoch.transmitters,
-            epoch.receivers,
-            epoch.departures_s,
-            epoch.arrivals_s,
-        )
+        self._take(epoch.transmitters, epoch.receivers, epoch.departures_s, epoch.arrivals_s)
 
     def just_heard(self) -> int | None:
         """The station whose `range_m` the last epoch has set, if its client row was used."""

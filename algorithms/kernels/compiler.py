@@ -37,6 +37,15 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def specialised(compiled: F, *examples: Any) -> F:
+    """The machine code for arguments like these. It saves the microsecond that numba spends on finding their types.
+
+    Nothing checks the types any more, so this is for arrays that are always alike, as those of epochs are.
+    """
+    dispatcher: Any = compiled
+    return dispatcher.compile(tuple(map(numba.typeof, examples))) if hasattr(dispatcher, "compile") else compiled
+
+
 @cache
 def _digest(files: tuple[str, ...]) -> str:
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()[:16]

@@ -2,19 +2,27 @@
 
 import numpy as np
 
-from algorithms.core.arrays import FloatArray
+from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.kernels.compiler import kernel
+
+
+def position_indices(states: int, first: int) -> tuple[IntArray, IntArray]:
+    """Of three states in x, and of their covariance in P.ravel(). Indexing copies them twice as fast as slicing."""
+    in_x = np.arange(first, first + 3)
+    return in_x, in_x[:, None] * states + in_x
 
 
 @kernel
 def project(P: FloatArray, H: FloatArray, PH: FloatArray) -> float:
     """Write P·Hᵀ into PH, and return H·P·Hᵀ. Most of a row H is zero, and costs nothing."""
     size = len(H)
-    PH[:] = 0.0
+    for i in range(size):
+        PH[i] = 0.0
     for j in range(size):
-        if H[j] != 0.0:
+        slope = H[j]
+        if slope != 0.0:
             for i in range(size):
-                PH[i] += P[j, i] * H[j]
+                PH[i] += P[j, i] * slope
     variance = 0.0
     for i in range(size):
         variance += H[i] * PH[i]
@@ -37,12 +45,14 @@ def scalar_update(x: FloatArray, P: FloatArray, H: FloatArray, innovation: float
         AH[i] = -K[i] * R
     # With A = (I − K·H)·P as it is rounded, the result is A − (A·Hᵀ − K·R)·Kᵀ.
     for j in range(size):
-        if H[j] != 0.0:
+        slope, across = H[j], PH[j]
+        if slope != 0.0:
             for i in range(size):
-                AH[i] += (P[j, i] - K[i] * PH[j]) * H[j]
-    for i in range(size):
-        for j in range(i, size):
-            P[i, j] = P[j, i] = (P[i, j] - K[i] * PH[j]) - AH[i] * K[j]
+                AH[i] += (P[j, i] - K[i] * across) * slope
+    for j in range(size):
+        across, gain = PH[j], K[j]
+        for i in range(j + 1):
+            P[i, j] = P[j, i] = (P[j, i] - K[i] * across) - AH[i] * gain
 
 
 @kernel

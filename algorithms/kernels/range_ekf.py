@@ -46,19 +46,22 @@ def predict(x: FloatArray, P: FloatArray, q: FloatArray, axes: int, dt: float) -
 
 
 @kernel
+def clock_m(x: FloatArray, slot: int) -> float:
+    return x[CLOCK] + (x[DRIFT + slot] if slot > 0 else 0.0)
+
+
+@kernel
 def observe(x: FloatArray, anchors_m: FloatArray, row: int, slot: int, axes: int, H: FloatArray) -> float:
     """The expected measurement g(x); writes its Jacobian H. `slot` is the row's clock term, or −1 for a range."""
     distance = distance_m(x, anchors_m, row)
-    H[:] = 0.0
-    for axis in range(axes):
-        H[axis] = (x[axis] - anchors_m[row, axis]) / distance
+    for i in range(len(H)):
+        H[i] = (x[i] - anchors_m[row, i]) / distance if i < axes else 0.0
     if slot < 0:
         return distance
     H[CLOCK] = 1.0
-    if slot == 0:
-        return distance + x[CLOCK]
-    H[DRIFT + slot] = 1.0
-    return distance + x[CLOCK] + x[DRIFT + slot]
+    if slot > 0:
+        H[DRIFT + slot] = 1.0
+    return distance + clock_m(x, slot)
 
 
 @kernel
@@ -92,7 +95,7 @@ def update(
     if len(systems):
         common_m = 0.0
         for row in range(len(systems)):
-            common_m += ranges_m[row] - observe(x, anchors_m, row, slots[systems[row]], axes, H)
+            common_m += ranges_m[row] - distance_m(x, anchors_m, row) - clock_m(x, slots[systems[row]])
         absorb_clock_jump(x, P, common_m / len(systems))
     predicted = x.copy()
     for row in range(len(ranges_m)):

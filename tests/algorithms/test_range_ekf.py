@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -73,6 +74,15 @@ def test_covariance_matching_learns_to_distrust_a_noisy_anchor():
     epochs = [replace(e, ranges_m=e.ranges_m + extra) for e, extra in zip(trace.epochs, extra_m, strict=True)]
     trace = replace(trace, epochs=epochs)
     assert np.median(errors_m("ekf-covmatch", trace)) < 0.5 * np.median(errors_m("ekf-fixed", trace))
+
+
+def test_a_whole_number_as_the_noise_and_a_copy_of_the_filter_change_nothing():
+    trace = ranging_trace(range(20), noise_m=0.5)
+    ekf = algorithms.create("ekf-fixed")
+    ekf.start(replace(trace.scene, sigma_m=2))
+    ekf.step(trace.epochs[0])
+    twin = deepcopy(ekf)
+    assert [twin.step(e).position_m for e in trace.epochs[1:]][-1].tolist() == track("ekf-fixed", trace)[-1].tolist()
 
 
 def test_dll_is_skipped_without_signal_strength():
