@@ -14,12 +14,20 @@ from algorithms.core.scene import Scene
 from algorithms.core.trace import Trace
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, init=False)
 class Fix:
     """An estimated position (3) in the scene's frame, and optionally its covariance (3 × 3)."""
 
     position_m: FloatArray
     covariance_m2: FloatArray | None = None
+
+    def __init__(self, position_m: FloatArray, covariance_m2: FloatArray | None = None) -> None:
+        # The __init__ of a frozen dataclass would take a tenth of a compiled filter's whole step.
+        _set_position(self, position_m)
+        _set_covariance(self, covariance_m2)
+
+
+_set_position, _set_covariance = (vars(Fix)[name].__set__ for name in ("position_m", "covariance_m2"))
 
 
 class Estimator:

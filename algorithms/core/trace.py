@@ -62,7 +62,8 @@ class Trace:
     @property
     def segments(self) -> tuple[Self, ...]:
         """The survey points or separate walks, on each of which an estimator starts afresh."""
-        ids = self.segment_ids
+        if not (ids := self.segment_ids):
+            return (self,)
         starts = [0, *(index for index in range(1, len(ids)) if ids[index] != ids[index - 1])]
         ends = [*starts[1:], len(self.epochs)]
         return tuple(self.select(range(start, end)) for start, end in zip(starts, ends, strict=True))
