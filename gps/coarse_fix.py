@@ -27,15 +27,15 @@ def coarse_fixes(epochs: IntArray, satellites_m: FloatArray, ranges_m: FloatArra
     used = np.zeros((count, places.max() + 1), bool)
     anchors_m, measured_m = np.zeros((*used.shape, 3)), np.zeros(used.shape)
     used[epochs, places], anchors_m[epochs, places], measured_m[epochs, places] = True, satellites_m, ranges_m
-    todo = np.flatnonzero(used.sum(axis=1) >= _UNKNOWNS)
+    pending = np.flatnonzero(used.sum(axis=1) >= _UNKNOWNS)
     for _ in range(1 + _MOST_EXCLUDED):
         with np.errstate(all="ignore"):
-            fixes_m[todo], misfits_m = _solve(anchors_m[todo], measured_m[todo], used[todo])
+            fixes_m[pending], misfits_m = _solve(anchors_m[pending], measured_m[pending], used[pending])
         # One faulty satellite must not spoil the corrections of the others.
-        again = (misfits_m.max(axis=1) > _GROSS_ERROR_M) & (used[todo].sum(axis=1) > _UNKNOWNS + 1)
-        todo = todo[again]
-        used[todo, misfits_m[again].argmax(axis=1)] = False
-        if not len(todo):
+        again = (misfits_m.max(axis=1) > _GROSS_ERROR_M) & (used[pending].sum(axis=1) > _UNKNOWNS + 1)
+        pending = pending[again]
+        used[pending, misfits_m[again].argmax(axis=1)] = False
+        if not len(pending):
             break
     return fixes_m
 
