@@ -1,7 +1,10 @@
 import os
+import signal
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
 import pytest
 
 from datasets import public
@@ -44,6 +47,27 @@ def cli(tmp_path, monkeypatch, capfd):
         return Done(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def started():
+    """Starts a command that Ctrl-C can stop. It and its children end with the test, whatever the outcome."""
+    processes = []
+
+    def start(words, **settings):
+        # A shell's background job ignores SIGINT, and a child inherits that. It does not inherit a handler.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            processes.append(psutil.Popen(list(map(str, words)), start_new_session=True, **settings))
+        finally:
+            signal.signal(signal.SIGINT, before)
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
+            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+        process.wait()
 
 
 class Done(NamedTuple):

@@ -171,14 +171,14 @@ def test_the_cache_follows_the_plugin_what_it_imports_and_the_data(cli, walk):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_a_stopped_command_leaves_no_worker_and_goes_on_where_it_was(cli, walk, stop):
+def test_a_stopped_command_leaves_no_worker_and_goes_on_where_it_was(cli, started, walk, stop):
     cli("run", walk, "-a", "ls")
     before = contents("results")
     first = write_plugin("first.py", "if self.count == 200: open('calls', 'a').write('x')\nreturn self.ls.step(epoch)")
     # A regular expression holds the interpreter lock, as a compiled loop does.
     body = "if not os.path.exists('stuck'):\n    open('stuck', 'w').close(); re.match('(a*)*b', 'a' * 99)"
     words = ["run", walk, "--jobs", "1", "-a", first, "-a", write_plugin("slow.py", body, top="import re")]
-    process = subprocess.Popen([*COMMAND, *words], start_new_session=True, stderr=subprocess.PIPE, text=True)
+    process = started([*COMMAND, *words], stderr=subprocess.PIPE, text=True)
     wait_for(Path("stuck").exists)
     children = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, signal.SIGINT) if stop == "SIGINT" else process.kill()

@@ -67,22 +67,26 @@ def test_help(targets):
     targets.at_most("`--help`", seconds, 0.5, "s")
 
 
-def timed(*words):
-    """Seconds that a command takes, and the peak of the memory of all its processes together."""
-    began, peak = time.perf_counter(), 0
-    process = psutil.Popen([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        time.sleep(0.25)
-        try:
-            infos = [member.memory_full_info() for member in (process, *process.children(recursive=True))]
-        except psutil.Error:
-            continue
-        peak = max(peak, sum(getattr(info, "pss", info.rss) for info in infos))
-    assert process.returncode == 0
-    return time.perf_counter() - began, peak / 1e6
+@pytest.fixture
+def timed(started):
+    def measure(*words):
+        """Seconds that a command takes, and the peak of the memory of all its processes together."""
+        began, peak = time.perf_counter(), 0
+        process = started([*COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            time.sleep(0.25)
+            try:
+                infos = [member.memory_full_info() for member in (process, *process.children(recursive=True))]
+            except psutil.Error:
+                continue
+            peak = max(peak, sum(getattr(info, "pss", info.rss) for info in infos))
+        assert process.returncode == 0
+        return time.perf_counter() - began, peak / 1e6
+
+    return measure
 
 
-def test_run_all_on_the_simulated_sets(targets, tmp_path, monkeypatch):
+def test_run_all_on_the_simulated_sets(targets, timed, tmp_path, monkeypatch):
     monkeypatch.setenv("TOFBENCH_DATA", str(tmp_path / "no data"))
     words = ["run", "all", "-o", tmp_path / "results"]
     timed(*words)  # compiles
@@ -93,7 +97,7 @@ def test_run_all_on_the_simulated_sets(targets, tmp_path, monkeypatch):
     targets.at_most("The same from the cache, as a share of that", cached_s / seconds, 0.25)
 
 
-def test_two_workers(targets, tmp_path):
+def test_two_workers(targets, timed, tmp_path):
     sweep = "ukf:acceleration_mps2=" + "|".join(str(1 + step / 10) for step in range(24))
     words = ["run", write_walk(tmp_path, epochs=4000), "-a", sweep, "--no-cache", "-o", tmp_path / "results"]
     two_s = min(timed(*words, "--jobs", "2")[0] for _ in range(2))
