@@ -1,16 +1,15 @@
 """tofbench's algorithms, behind one interface. Every module in this folder that defines an estimator is found."""
 
 from algorithms.core.arrays import BoolArray, FloatArray, IntArray
-from algorithms.core.beacon import BeaconEpoch
-from algorithms.core.epochs import SYSTEMS, Epoch, PseudorangeEpoch, RangeEpoch
+from algorithms.core.epochs import SYSTEMS, BeaconEpoch, Epoch, PseudorangeEpoch, RangeEpoch
 from algorithms.core.errors import AlgorithmError, Unsupported
 from algorithms.core.estimator import Estimator, Fix
-from algorithms.core.front_end import with_clock_front_end
 from algorithms.core.papers import Paper
 from algorithms.core.parameters import Parameter, parameter
 from algorithms.core.registry import available, create
 from algorithms.core.scene import MOTIONS, TRACKS, Motion, Scene, Track
 from algorithms.core.trace import FloorPlan, Skipped, Trace
+from algorithms.ctoa.front_end import with_clock_front_end
 
 __all__ = [
     "MOTIONS",

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, Unsupported, parameter
-from algorithms._grid import Grid, cell_counts
-from algorithms._modelled import ModelledEstimator
+from algorithms.classic.grid import Grid, cell_counts
+from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.papers import HORN
 from algorithms.core.parameters import NOT_NEGATIVE
 from algorithms.kernels.range_model import HELD_VARIANCE_M2

@@ -9,7 +9,7 @@ from algorithms.core.papers import CTOA_ENGINE
 from algorithms.core.parameters import POSITIVE
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_client_mode
 from algorithms.ctoa.first_fix import FirstFix
-from algorithms.kernels.ctoa_filter import POSITION
+from algorithms.ctoa.kernels.filter import POSITION
 from algorithms.kernels.kalman import position_indices
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 

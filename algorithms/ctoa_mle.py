@@ -9,8 +9,8 @@ from algorithms.core.papers import CTOA_WHITEPAPER
 from algorithms.core.parameters import POSITIVE
 from algorithms.ctoa.beacon_filter import NANOSECOND_M, BeaconFilter
 from algorithms.ctoa.first_fix import search_box_m
+from algorithms.ctoa.kernels.search import search
 from algorithms.ctoa_ekf import CtoaEkf
-from algorithms.kernels.ctoa_search import search
 
 SEARCH_MARGIN_M = 10.0
 """The grid reaches this far beyond the shortest range."""

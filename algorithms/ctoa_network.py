@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import BeaconEpoch, Fix, FloatArray, Scene, Unsupported
-from algorithms.core.beacon import CLIENT
+from algorithms.core.epochs import CLIENT
 from algorithms.core.papers import CTOA_WHITEPAPER
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_stations
 from algorithms.ctoa.first_fix import search_box_m
+from algorithms.ctoa.kernels.search import search
+from algorithms.ctoa.kernels.tags import tag_pseudoranges, update_tag
 from algorithms.ctoa_ekf import CtoaEkf
-from algorithms.kernels.ctoa_search import search
-from algorithms.kernels.ctoa_tags import tag_pseudoranges, update_tag
 
 GRID_M = 1.0
 LOST_VARIANCE_M2 = 50.0

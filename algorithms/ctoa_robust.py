@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from algorithms import BeaconEpoch, Fix, Scene
 from algorithms.ctoa.beacon_filter import check_client_mode
 from algorithms.ctoa.client_bank import BankEstimator, ClientBank, Heard, RowMaker
-from algorithms.ctoa.lookout import LOOK_S, Lookout
+from algorithms.ctoa.initialisation import LOOK_S, Lookout
 from algorithms.ctoa.synchroniser import Synchroniser
 
 FOUND_SIGMA_M = 3.0

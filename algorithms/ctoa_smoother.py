@@ -4,10 +4,10 @@ import numpy as np
 
 from algorithms import BeaconEpoch, Fix, FloatArray, IntArray, Scene, parameter
 from algorithms.ctoa.client_bank import ClientBank, Heard
+from algorithms.ctoa.kernels.client import MEMORY_S, ROW
+from algorithms.ctoa.kernels.clocks import Records
+from algorithms.ctoa.kernels.smoother import PASS, backward, forward
 from algorithms.ctoa_robust import FOUND_SIGMA_M, STALE_S, CtoaRobust
-from algorithms.kernels.ctoa_client import MEMORY_S, ROW
-from algorithms.kernels.ctoa_clocks import Records
-from algorithms.kernels.ctoa_smooth import PASS, backward, forward
 
 LEAST_WEIGHT = 0.02
 """A model that never has this probability is not smoothed."""

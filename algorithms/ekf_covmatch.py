@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from algorithms import Fix, FloatArray, IntArray, RangeEpoch, Scene, parameter
-from algorithms._range_ekf import RangeEkf
+from algorithms.classic.ekf import RangeEkf
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
 from algorithms.kernels.compiler import kernel

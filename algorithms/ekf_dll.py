@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from algorithms import FloatArray, PseudorangeEpoch, Scene, Unsupported, parameter
-from algorithms._range_ekf import RangeEkf
+from algorithms.classic.ekf import RangeEkf
 from algorithms.core.arrays import NOTHING
 from algorithms.core.parameters import POSITIVE
 from algorithms.kernels.compiler import kernel, specialised

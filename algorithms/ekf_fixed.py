@@ -1,7 +1,7 @@
 import numpy as np
 
 from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter, with_clock_front_end
-from algorithms._range_ekf import RangeEkf
+from algorithms.classic.ekf import RangeEkf
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
 

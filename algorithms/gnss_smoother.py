@@ -1,5 +1,5 @@
 from algorithms import Fix, FloatArray, PseudorangeEpoch, Scene, parameter
-from algorithms.gnss.hindsight import Stage, smooth
+from algorithms.gnss.smoother import Stage, smooth
 from algorithms.gnss_robust import GnssRobust
 
 WINDOW, OVERLAP = 4000, 500

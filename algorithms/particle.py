@@ -3,9 +3,9 @@ import math
 import numpy as np
 
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter
-from algorithms._modelled import ModelledEstimator
+from algorithms.classic.kernels.particles import move, resample, weigh
+from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
-from algorithms.kernels.particles import move, resample, weigh
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 SPEED_MPS = {"static": 0.02, "walk": 0.6, "drive": 10.0}

@@ -6,8 +6,8 @@ from algorithms import Estimator, Fix, RangeEpoch, Scene, Trace, Unsupported, pa
 from algorithms.core.parameters import POSITIVE
 from algorithms.ranging.bank import Bank, Setting
 from algorithms.ranging.error_model import ErrorModel, anchor_key, general_models
-from algorithms.ranging.gaits import gaits_for
 from algorithms.ranging.links import MOST_SLOTS, Linker
+from algorithms.ranging.motion_models import gaits_for
 from algorithms.ranging.venue import learn_venue
 
 FEWEST_ANCHORS = 3

@@ -11,7 +11,7 @@ from algorithms.range_robust import RangeRobust
 from algorithms.ranging.bank import HEAD_START, Bank
 from algorithms.ranging.links import Linker, Sweep
 from algorithms.ranging.paths import likely_gaits, spliced
-from algorithms.ranging.smoothing import Smoother
+from algorithms.ranging.smoother import Smoother
 
 
 class RangeSmoother(RangeRobust):

@@ -3,8 +3,8 @@ import math
 import numpy as np
 
 from algorithms import BoolArray, Fix, FloatArray, RangeEpoch, Scene, parameter
-from algorithms._modelled import ModelledEstimator
-from algorithms._range_ekf import ACCELERATION_MPS2, LOST_M, SPEED_SIGMA_MPS
+from algorithms.classic.ekf import ACCELERATION_MPS2, LOST_M, SPEED_SIGMA_MPS
+from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.arrays import frozen
 from algorithms.core.parameters import NOT_NEGATIVE
 from algorithms.kernels.least_squares import LeastSquares

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from benchmarks.shadowing import check_packages
 
 if TYPE_CHECKING:
-    from benchmarks.studies import run
+    from benchmarks.studies.running import run
 
 __all__ = ["run"]
 
@@ -15,6 +15,6 @@ def __getattr__(name: str) -> Any:
     if name != "run":
         raise AttributeError(f"module 'benchmarks' has no attribute {name!r}")
     check_packages()
-    from benchmarks.studies import run
+    from benchmarks.studies.running import run
 
     return run

@@ -11,9 +11,9 @@ import cyclopts
 
 from algorithms import AlgorithmError
 from benchmarks import commands
-from benchmarks.terminal import TYPED, say_error, say_note
+from benchmarks.console.terminal import TYPED, say_error, say_note
 from datasets.errors import InputError
-from reports.errors import ResultsError
+from reports.results.errors import ResultsError
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from algorithms.core import papers
 from algorithms.core.errors import suggestion
-from benchmarks import listing
-from benchmarks.terminal import say, say_error
+from benchmarks.console.terminal import say, say_error
+from benchmarks.views import installed
+from datasets.catalog.public import sources
 from datasets.errors import InputError
-from datasets.public import sources
-from datasets.writing import replacing, write_text
-from reports.errors import ResultsError
-from reports.escaping import for_markdown
+from datasets.files.writing import replacing, write_text
+from reports.results.errors import ResultsError
+from reports.text.escaping import for_markdown
 
 PAPER_KEYS = {paper.key for paper in (papers.FAKHREDDINE, papers.CTOA_WHITEPAPER, papers.CTOA_ENGINE, papers.HORN)}
 HEADLINE = "headline"
@@ -27,10 +27,10 @@ _BLOCK = re.compile(r"^<!-- generated: (\S+) -->$(.*?)(^<!-- end -->$|(?=^<!-- g
 def listed_blocks() -> dict[str, str]:
     """The blocks that need no run."""
     return {
-        "algorithms": listing.algorithm_table().markdown(),
-        "parameters": listing.parameter_table().markdown(),
-        "datasets": listing.dataset_table(on_this_machine=False).markdown(),
-        "formats": listing.format_table().markdown(),
+        "algorithms": installed.algorithm_table().markdown(),
+        "parameters": installed.parameter_table().markdown(),
+        "datasets": installed.dataset_table(on_this_machine=False).markdown(),
+        "formats": installed.format_table().markdown(),
         "credits": _credits(),
     }
 
@@ -79,8 +79,8 @@ def write_tables(root: Path) -> list[Path]:
 def write_results(root: Path, results_folder: Path, claims_folder: Path) -> list[Path]:
     """The page of results, its figures, and every block. Nothing is written until all of them are made."""
     from reports.folder import Results
-    from reports.headline import headline_board
-    from reports.results_page import FIGURE_PREFIX, results_page
+    from reports.pages.headline import headline_board
+    from reports.pages.manual import FIGURE_PREFIX, results_page
 
     results, figures = Results(results_folder), root / "docs" / "figures"
     board = headline_board(results, PAPER_KEYS)

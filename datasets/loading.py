@@ -11,11 +11,11 @@ from typing import Any
 from algorithms import Trace
 from algorithms.core.errors import suggestion
 from datasets import catalog
+from datasets.catalog.description import FILE_NAME, OPTION_NAMES, read_description
 from datasets.catalog.entry import Entry
-from datasets.description import FILE_NAME, OPTION_NAMES, read_description
+from datasets.catalog.public import folder_of
 from datasets.errors import InputError
 from datasets.options import OF_ONE_RECORDING
-from datasets.public import folder_of
 from datasets.recording import Recording
 
 PathLike = str | os.PathLike[str]

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import choose_adapter
-from datasets.doubts import doubts_about, share_measurements, share_times
+from datasets.adapters import choose_adapter
+from datasets.consistency import doubts_about, share_measurements, share_times
 from datasets.errors import InputError
-from datasets.floor_plan import read_floor_plan
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions import one_position, read_positions
-from datasets.source import Source
-from datasets.truth import with_truth
+from datasets.positions.floor_plan import read_floor_plan
+from datasets.positions.reader import one_position, read_positions
+from datasets.positions.truth import with_truth
 
 
 @dataclass(frozen=True)

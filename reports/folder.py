@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from reports.errors import ResultsError
-from reports.escaping import for_csv, slug
-from reports.manifest import FILE_NAME, Manifest
-from reports.schema import RUN_KEYS, SUMMARY_TABLES
-from reports.staging import not_ours
+from reports.results.errors import ResultsError
+from reports.results.manifest import FILE_NAME, Manifest
+from reports.results.schema import RUN_KEYS, SUMMARY_TABLES
+from reports.results.staging import not_ours
+from reports.text.escaping import for_csv, slug
 
 VENUE_TABLES = ("truth", "anchors", "geometry", "satellites")
 """A part for each data set and seed."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import psutil
 import pytest
 
-from datasets import public
+from datasets.catalog import public
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import datasets
-from datasets.simulators.gps import IONOSPHERE, Simulation, simulate
-from datasets.simulators.gps_rinex import navigation_text, observation_text
-from datasets.simulators.gps_scenarios import Scenario
+from datasets.simulators.gps.receiver import IONOSPHERE, Simulation, simulate
+from datasets.simulators.gps.rinex_writer import navigation_text, observation_text
+from datasets.simulators.gps.scenarios import Scenario
 from tests.tracking import track
 
 TOKYO = (35.68, 139.77, 40.0)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from datasets.writing import write_table
+from datasets.files.writing import write_table
 from tests.scenes import ranging_trace
 
 COMMAND = [sys.executable, "-m", "benchmarks"]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import algorithms
 import datasets
 from algorithms import BeaconEpoch
-from algorithms.kernels.range_ekf import advance
+from algorithms.classic.kernels.ekf import advance
 from algorithms.kernels.range_model import clock_slots
 from datasets.loading import opened, resolve
 from tests import MUTATIONS

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms import BeaconEpoch, Estimator, FloatArray, Scene, Unsupported, parameter
+from algorithms.core import BeaconEpoch, Estimator, FloatArray, Scene, Unsupported, parameter
 from algorithms.core.arrays import NOTHING, frozen
-from algorithms.core.beacon import MAX_STATIONS
+from algorithms.core.epochs import MAX_STATIONS
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
+from algorithms.ctoa.kernels.clocks import STATION
+from algorithms.ctoa.kernels.filter import FILTER, LINK, NO_CLIENT, take_epoch
 from algorithms.kernels.compiler import specialised
-from algorithms.kernels.ctoa_clocks import STATION
-from algorithms.kernels.ctoa_filter import FILTER, LINK, NO_CLIENT, take_epoch
 from wifi.constants import SPEED_OF_LIGHT_MPS
 
 OFFSET_NOISE_M = 1e-15 * SPEED_OF_LIGHT_MPS

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from algorithms import Estimator, Fix, FloatArray, Scene, parameter
+from algorithms.core import Estimator, Fix, FloatArray, Scene, parameter
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
+from algorithms.ctoa.kernels.client import BIASES, EXCESS, MODEL, OFFSET, ROW, VELOCITY, step_bank
+from algorithms.ctoa.kernels.clocks import CLIENT_STRIKES, Records
 from algorithms.ctoa.synchroniser import Pseudorange
-from algorithms.kernels.ctoa_client import BIASES, EXCESS, MODEL, OFFSET, ROW, VELOCITY, step_bank
-from algorithms.kernels.ctoa_clocks import CLIENT_STRIKES, Records
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 PACES = {"static": (0.0,), "walk": (0.1, 0.3, 1.0), "drive": (0.3, 1.5, 6.0)}

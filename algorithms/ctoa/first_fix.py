@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from algorithms import BeaconEpoch, Fix, FloatArray, IntArray, Scene
-from algorithms.core.beacon import DEVICE
+from algorithms.core import BeaconEpoch, Fix, FloatArray, IntArray, Scene
+from algorithms.core.epochs import DEVICE
 from algorithms.ctoa.beacon_filter import NANOSECOND_M, BeaconEstimator
-from algorithms.kernels.ctoa_search import search
+from algorithms.ctoa.kernels.search import search
 from wifi.ctoa import first_fix_cost, measurements_m
 
 WINDOW_S = 0.5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from algorithms import BeaconEpoch, PseudorangeEpoch, Scene
+from algorithms.core import BeaconEpoch, PseudorangeEpoch, Scene
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_client_mode
-from algorithms.kernels.ctoa_filter import RANGES
+from algorithms.ctoa.kernels.filter import RANGES
 
 RANGE_SIGMA_M = 30.0
 MAX_AGE_S = 1.1

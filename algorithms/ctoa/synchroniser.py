@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms import BeaconEpoch, Scene
+from algorithms.core import BeaconEpoch, Scene
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter
-from algorithms.kernels.ctoa_sync import LEARNED_LINK, SYNC, WATCH, synchronise
+from algorithms.ctoa.kernels.synchronisation import LEARNED_LINK, SYNC, WATCH, synchronise
 
 FIRST_ROW_SIGMA_NS = 2.0
 FIRST_DRIFT_NOISE_PPB = 30.0

@@ -6,7 +6,7 @@ from algorithms.core.arrays import FloatArray
 from algorithms.gnss.belief import Belief
 from algorithms.gnss.model import DRIFT, MOVE, TICK, VELOCITY
 from algorithms.kernels.compiler import kernel
-from algorithms.kernels.range_ekf import MILLISECOND_M
+from algorithms.kernels.range_model import MILLISECOND_M
 
 GATE_SIGMAS = 4.0
 WHOLE_M = 100.0

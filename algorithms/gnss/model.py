@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray
 from algorithms.kernels.compiler import kernel
-from algorithms.kernels.range_ekf import DRIFT_SIGMA_MPS
+from algorithms.kernels.range_model import DRIFT_SIGMA_MPS
 
 POSITION, VELOCITY, CLOCK, DRIFT = 0, 3, 6, 7
 MOVE, TICK = 8, 11

@@ -1,1 +1,1 @@
-"""Compiled inner loops, shared by the built-in estimators."""
+"""The compiler, and the inner loops that several families of estimators use."""

@@ -9,6 +9,9 @@ from algorithms.core.epochs import SYSTEMS
 from algorithms.core.scene import Scene
 from algorithms.kernels.compiler import kernel
 
+MILLISECOND_M = 299_792.458
+DRIFT_SIGMA_MPS = 3000.0
+"""10 ppm: what is known of a crystal that has not been observed yet."""
 HELD_VARIANCE_M2 = 1e-6
 """Reported for a height that is held, so that a covariance can still be inverted."""
 NO_SYSTEMS: IntArray = frozen((), np.int64)

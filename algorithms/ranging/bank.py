@@ -8,10 +8,10 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray
 from algorithms.core.estimator import Fix
-from algorithms.kernels.link_bank import SEED_SIGMA_M, predict_all, seed_scores, update_all
-from algorithms.kernels.link_errors import CLASSES, FIRST_SLOT
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 from algorithms.ranging.error_model import ErrorModel
+from algorithms.ranging.kernels.bank import SEED_SIGMA_M, predict_all, seed_scores, update_all
+from algorithms.ranging.kernels.link_errors import CLASSES, FIRST_SLOT
 from algorithms.ranging.lever import headings, shifted
 from algorithms.ranging.links import Sweep
 from algorithms.ranging.search import Search

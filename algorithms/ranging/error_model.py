@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray
 from algorithms.core.scene import Track
-from algorithms.kernels.link_errors import CLASSES, SHARES, Prior
+from algorithms.ranging.kernels.link_errors import CLASSES, SHARES, Prior
 
 NEAR_SHARES = (0.15, 0.35, 0.2, 0.05, 0.01, 0.15, 0.06, 0.02, 0.005, 0.005)
 FAR_SHARES = (0.03, 0.12, 0.15, 0.05, 0.01, 0.15, 0.2, 0.15, 0.13, 0.01)

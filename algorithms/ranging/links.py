@@ -7,8 +7,8 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray
 from algorithms.core.epochs import RangeEpoch
-from algorithms.kernels.link_errors import LINK_COLUMNS, RANGE, SLOT
 from algorithms.ranging.error_model import ErrorModel, anchor_key
+from algorithms.ranging.kernels.link_errors import LINK_COLUMNS, RANGE, SLOT
 
 MOST_SLOTS = 16
 """A step costs the square of this. An epoch with more anchors gives its nearest."""

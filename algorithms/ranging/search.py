@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
-from algorithms.kernels.link_errors import MEANS_M, RANGE, SIGMAS_M
+from algorithms.ranging.kernels.link_errors import MEANS_M, RANGE, SIGMAS_M
 
 RINGS = 3
 """Candidates lie on rings around this many anchors: the nearest, whose paths are most often direct."""

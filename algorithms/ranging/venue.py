@@ -8,9 +8,9 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.core.trace import Trace
-from algorithms.kernels.link_errors import MEANS_M, NEIGHBOURHOOD_M, SIGMAS_M
 from algorithms.ranging.bias_map import BiasMap, MapPrior, Places, fit_map, likeliest_priors
 from algorithms.ranging.error_model import OFFSET_SIGMA_M, AnchorErrors, ErrorModel, usual_error_m
+from algorithms.ranging.kernels.link_errors import MEANS_M, NEIGHBOURHOOD_M, SIGMAS_M
 from algorithms.ranging.surveys import AnchorSurvey, anchor_surveys, surveyed_lever_m
 
 CELL_M, MOST_PLACES = 1.5, 250

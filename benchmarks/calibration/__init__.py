@@ -1,1 +1,1 @@
-"""The work of `calibrate`: echo offsets and environment, or FTM offsets and observation model."""
+"""Work on a venue: its offsets and error model for `calibrate`, and its best accuracy for `bounds`."""

@@ -8,19 +8,19 @@ import numpy as np
 
 from algorithms import Epoch, Scene, Trace
 from benchmarks.calibration.findings import Figures, Findings, Listing
-from benchmarks.terminal import warnings_of
-from datasets.calibration import Calibration, read_calibration
+from benchmarks.console.terminal import warnings_of
 from datasets.errors import InputError
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions import one_position, read_positions
+from datasets.positions.reader import one_position, read_positions
+from datasets.positions.truth import with_truth
 from datasets.ranging import echo_survey
 from datasets.ranging.builder import given_anchors, segment_ids, truth_by_row, without_dropped
+from datasets.ranging.calibration import Calibration, read_calibration
 from datasets.ranging.echo_samples import read_samples
 from datasets.ranging.echo_survey import Link
 from datasets.ranging.log import RangeLog
 from datasets.ranging.screening import of_known_anchors
-from datasets.source import Source
-from datasets.truth import with_truth
 from wifi import echo
 from wifi.echo_offset import track_offset_cycles
 
@@ -102,7 +102,7 @@ def _environment_listing(links: list[Link], calibration: Calibration) -> Listing
 
 
 def _figures(links: list[Link], estimates: Estimates, calibration: Calibration) -> Figures:
-    from reports import echo_figures
+    from reports.charts.calibration import echo_figures
 
     assert calibration.environment is not None
     offsets = calibration.offsets_cycles

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from datasets.calibration import Calibration
+from datasets.ranging.calibration import Calibration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

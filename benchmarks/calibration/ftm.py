@@ -11,10 +11,10 @@ from algorithms import Estimator, FloatArray, Trace, Unsupported
 from algorithms.core.offsets import corrected
 from algorithms.core.survey import Survey
 from benchmarks.calibration.findings import Figures, Findings, Listing
-from benchmarks.execution import execute
-from benchmarks.terminal import warnings_of
-from datasets.calibration import Calibration
+from benchmarks.console.terminal import warnings_of
+from benchmarks.runner.execution import execute
 from datasets.errors import InputError
+from datasets.ranging.calibration import Calibration
 from wifi.observation_fit import (
     FEWEST_SAMPLES,
     LEAST_SIGMA_M,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from algorithms import FloatArray, Trace
 from algorithms.core.survey import Survey
 from benchmarks.calibration.findings import Figures
-from reports import observation_figures as draw
+from reports.charts.calibration import observation_figures as draw
 from wifi.observation_model import ObservationModel
 from wifi.signal_strength import free_space_rssi_dbm
 

@@ -9,13 +9,13 @@ from algorithms.core.plugins import describe_exception
 from benchmarks.claims import ctoa, fakhreddine_echo, fakhreddine_gps, horn
 from benchmarks.claims.claim import Claim, Drawing
 from benchmarks.claims.comparing import SIGNIFICANCE
-from benchmarks.claims.laboratory import SEEDS, Laboratory
-from benchmarks.progress import Progress
+from benchmarks.claims.experiments import SEEDS, Laboratory
+from benchmarks.console.progress import Progress
 from datasets import catalog
+from datasets.catalog.public import is_present
 from datasets.errors import InputError
-from datasets.public import is_present
-from reports.claims import Checked, Claims, Picture, Verdict
-from reports.print_style import print_style
+from reports.charts.print_style import print_style
+from reports.pages.claims import Checked, Claims, Picture, Verdict
 
 PAPERS = {
     "fakhreddine": ("Fakhreddine et al.: GPS and Wi-Fi echoes", (*fakhreddine_gps.CLAIMS, *fakhreddine_echo.CLAIMS)),

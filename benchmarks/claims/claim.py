@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from benchmarks.claims.laboratory import Laboratory
+from benchmarks.claims.experiments import Laboratory
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms import FloatArray
 from benchmarks.scoring.statistics import compare_quantiles
-from reports.wording import figure
+from reports.text.wording import figure
 
 MARGIN = 0.1
 """Errors within this share of each other are about equal. Fakhreddine et al. call 4.0 and 4.26 m similar."""

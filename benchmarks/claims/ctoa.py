@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from algorithms import FloatArray
-from benchmarks import coverage
+from benchmarks.calibration import coverage
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, in_metres, is_clearly_lower, quantile_m
 from benchmarks.claims.drawing import curves, error_cdfs, paper_marks
-from benchmarks.claims.laboratory import Laboratory
+from benchmarks.claims.experiments import Laboratory
 from datasets.simulators.ctoa_venues import OFFICE
 from datasets.simulators.venues import HAND_HEIGHT_M
-from reports.accuracy_map import Site, accuracy_map, shared_scale_m
+from reports.charts.calibration.accuracy_map import Site, accuracy_map, shared_scale_m
 from reports.charts.model import Axis, log_axis
-from reports.wording import figure
+from reports.text.wording import figure
 from wifi import bounds
 
 GRID_M, NEAREST, PROBABILITY = 0.5, 4, 0.95

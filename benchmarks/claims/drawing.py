@@ -9,8 +9,8 @@ from benchmarks.claims.claim import Drawing
 from benchmarks.claims.comparing import Errors
 from reports.charts.errors import CDF_POINTS
 from reports.charts.model import Axis, Chart, Series
+from reports.charts.palette import COLOURS, TRUTH, Style
 from reports.charts.printed import print_figure
-from reports.palette import COLOURS, TRUTH, Style
 
 _SHOWN_SHARE = 0.96
 

@@ -10,18 +10,18 @@ import numpy as np
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, in_metres, quantile_m
 from benchmarks.claims.drawing import error_cdfs, paper_marks
-from benchmarks.claims.laboratory import Laboratory
-from datasets.anchors import read_anchors
+from benchmarks.claims.experiments import Laboratory
+from datasets.files.source import Source
+from datasets.files.writing import write_table
+from datasets.positions.anchors import read_anchors
 from datasets.ranging import echo_survey
 from datasets.ranging.builder import truth_by_row
 from datasets.ranging.echo_samples import read_samples
 from datasets.ranging.echo_survey import Link
 from datasets.simulators.echo import CHIPSET, TRUE_OFFSETS_CYCLES, log_columns, standing
 from datasets.simulators.venues import HAND_HEIGHT_M, TESTBED
-from datasets.source import Source
-from datasets.writing import write_table
-from reports import echo_figures
-from reports.wording import figure
+from reports.charts.calibration import echo_figures
+from reports.text.wording import figure
 from wifi.echo import nominal_offset_cycles, train_environment
 from wifi.echo_offset import SETTLING_ITERATIONS, track_offset_cycles
 

@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, Errors, is_clearly_lower, mean_ratio, medians, quantile_m
 from benchmarks.claims.drawing import cdfs_by_dataset, curves
-from benchmarks.claims.laboratory import Laboratory
+from benchmarks.claims.experiments import Laboratory
 from reports.charts.model import Axis, Series, log_axis
-from reports.palette import COLOURS, MUTED, TRUTH, Style
-from reports.wording import figure
+from reports.charts.palette import COLOURS, MUTED, TRUTH, Style
+from reports.text.wording import figure
 
 STATIC = ("kamakura-static", "nagoya-static", "esbc-day")
 MOVING = ("hk-tst-drive", "pixel5-drive")

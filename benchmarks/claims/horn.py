@@ -12,9 +12,9 @@ from benchmarks.claims import gaussian_ratios
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, mean_ratio, medians
 from benchmarks.claims.drawing import cdfs_by_dataset
-from benchmarks.claims.laboratory import Laboratory
-from reports import observation_figures
-from reports.wording import figure
+from benchmarks.claims.experiments import Laboratory
+from reports.charts.calibration import observation_figures
+from reports.text.wording import figure
 from wifi.observation_fit import fit_observation_model, log_likelihood
 from wifi.observation_model import ObservationModel
 from wifi.signal_strength import free_space_rssi_dbm, furthest_distance_m

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Group, Parameter
 
 from benchmarks.commands._inputs import Inputs
-from benchmarks.progress import Progress
+from benchmarks.console.progress import Progress
 from benchmarks.runner.resources import Resources
 
 if TYPE_CHECKING:
-    from benchmarks.runner.study import Study
+    from benchmarks.studies.definition import Study
 
 Algorithms = Annotated[list[str] | None, Parameter(name=("--algorithm", "-a"), metavar="ALGO")]
 
@@ -30,7 +30,7 @@ class Running:
     """Send the runs to this Dask scheduler."""
 
     def study(self, what: list[str], algorithms: list[str] | None, inputs: Inputs, **settings: Any) -> "Study":
-        from benchmarks.runner.study import Study
+        from benchmarks.studies.definition import Study
 
         given = {"algorithms": tuple(algorithms or ()), "options": inputs.given(), "train": tuple(self.train or ())}
         return Study.of(tuple(what), timeout_s=self.timeout_s, **given, **settings)

@@ -7,14 +7,14 @@ import numpy as np
 from cyclopts import Parameter
 
 from algorithms import FloatArray, FloorPlan, Scene
-from benchmarks import coverage
-from benchmarks.outputs import check_output_folder
-from benchmarks.terminal import say, say_table, say_warning
-from datasets.anchors import Anchors, check_spacing, read_anchors
+from benchmarks.calibration import coverage
+from benchmarks.console.outputs import check_output_folder
+from benchmarks.console.terminal import say, say_table, say_warning
 from datasets.errors import InputError
-from datasets.floor_plan import read_floor_plan
+from datasets.files.writing import replacing, write_table
 from datasets.options import Options
-from datasets.writing import replacing, write_table
+from datasets.positions.anchors import Anchors, check_spacing, read_anchors
+from datasets.positions.floor_plan import read_floor_plan
 from wifi import bounds
 
 _MAPS = {"first fix": ("first-fix.png", "first-fix.pdf"), "tracking": ("tracking.png", "tracking.pdf")}
@@ -131,8 +131,8 @@ def _draw(
     label: str,
     target_m: float,
 ) -> None:
-    from reports.accuracy_map import Site, accuracy_map, shared_scale_m
-    from reports.print_style import print_style
+    from reports.charts.calibration.accuracy_map import Site, accuracy_map, shared_scale_m
+    from reports.charts.print_style import print_style
 
     png, plan_extent_m = (plan.png, plan.extent_m) if plan else (None, None)
     site = Site(area.extent_m, stations.ids, stations.positions_m, png, plan_extent_m)

@@ -6,15 +6,15 @@ from cyclopts import Parameter
 
 from benchmarks.calibration.findings import FIGURE_NAMES, FIGURE_SUFFIXES, Findings
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
-from benchmarks.outputs import check_output_file, check_output_folder
-from benchmarks.terminal import say, say_table, say_warning
-from datasets.adapter import choose_adapter
-from datasets.calibration import write_calibration
+from benchmarks.console.outputs import check_output_file, check_output_folder
+from benchmarks.console.terminal import say, say_table, say_warning
+from datasets.adapters import choose_adapter
 from datasets.errors import InputError
+from datasets.files.source import Source
+from datasets.files.writing import replacing
 from datasets.loading import opened, resolve
+from datasets.ranging.calibration import write_calibration
 from datasets.recording import Recording
-from datasets.source import Source
-from datasets.writing import replacing
 from wifi.observation_fit import Shape
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def _calibrate(recording: Recording, name: str, fitting: "Fitting", bootstrap: b
 
 
 def _draw(findings: Findings, folder: Path) -> None:
-    from reports.print_style import print_style
+    from reports.charts.print_style import print_style
 
     stale = set(_FIGURE_FILES)
     with print_style():

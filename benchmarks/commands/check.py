@@ -2,8 +2,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from benchmarks.console.terminal import say, say_warning
 from benchmarks.runner.resources import Resources
-from benchmarks.terminal import say, say_warning
 
 
 def command(algorithms: list[str], /, *, timeout_s: Annotated[float, Parameter(name="--timeout")] = 300.0) -> int:
@@ -20,9 +20,9 @@ def command(algorithms: list[str], /, *, timeout_s: Annotated[float, Parameter(n
     timeout_s
         Seconds after which the tests of one track are stopped.
     """
-    from benchmarks.conformance import Verdict, check_track
     from benchmarks.runner.contender import contenders
     from benchmarks.runner.isolation import Lost, map_isolated
+    from benchmarks.studies.conformance import Verdict, check_track
 
     workers = Resources().workers
     chosen, warnings = contenders(algorithms, workers, timeout_s)

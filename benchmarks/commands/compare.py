@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from benchmarks.terminal import say, say_table
+from benchmarks.console.terminal import say, say_table
 
 
 def command(old: Path, new: Path, /, *, tolerance: float = 0.01) -> int:
@@ -19,9 +19,9 @@ def command(old: Path, new: Path, /, *, tolerance: float = 0.01) -> int:
     tolerance
         The share by which an error may move without being listed.
     """
-    from benchmarks.regression import changes
+    from benchmarks.studies.regressions import changes
     from reports.folder import Results
-    from reports.wording import counted
+    from reports.text.wording import counted
 
     found, compared = changes(Results(old), Results(new), tolerance)
     verdicts = {True: "worse", False: "better", None: ""}

@@ -2,9 +2,9 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from benchmarks.progress import Progress
-from benchmarks.terminal import say, say_error, say_table
-from datasets.public import PublicSource
+from benchmarks.console.progress import Progress
+from benchmarks.console.terminal import say, say_error, say_table
+from datasets.catalog.public import PublicSource
 
 
 def command(
@@ -32,7 +32,7 @@ def command(
     server
         A mirror that is laid out like raw.githubusercontent.com.
     """
-    from datasets import download, public
+    from datasets.catalog import download, public
 
     chosen, folder = _sources(names or []), public.data_folder()
     if action == "verify":
@@ -62,7 +62,8 @@ def command(
 
 def _sources(names: list[str]) -> list[PublicSource]:
     from algorithms.core.errors import suggestion
-    from datasets import InputError, catalog, public
+    from datasets import InputError, catalog
+    from datasets.catalog import public
 
     known = {entry.name: entry.source for entry in catalog.entries().values() if entry.source}
     known |= {name: name for name in public.sources()}

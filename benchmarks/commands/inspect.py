@@ -3,7 +3,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
-from benchmarks.terminal import say, say_table, say_warning
+from benchmarks.console.terminal import say, say_table, say_warning
 
 _SHOWN_PLACES = 10
 
@@ -25,7 +25,7 @@ def command(
         List up to 1,000 skipped places for each reason, instead of 10.
     """
     import datasets
-    from benchmarks.inspection import facts
+    from benchmarks.views.recording import facts
 
     trace = datasets.load(files, inspecting=True, **inputs.given())
     say_table(trace.name, ("Fact", "Value"), facts(trace))

@@ -1,6 +1,6 @@
 from typing import Literal
 
-from benchmarks.terminal import say, say_table, say_warning
+from benchmarks.console.terminal import say, say_table, say_warning
 
 Subject = Literal["algorithms", "parameters", "datasets", "formats"]
 
@@ -20,14 +20,14 @@ def command(what: Subject | None = None, /, *, markdown: bool = False) -> None:
     markdown
         Print Markdown tables.
     """
-    from benchmarks import listing
+    from benchmarks.views import installed
 
-    for name, make in listing.TABLES.items():
+    for name, make in installed.TABLES.items():
         if what in (None, name):
-            grid = make()
+            table = make()
             if markdown:
-                say(grid.markdown())
+                say(table.markdown())
             else:
-                say_table(grid.title, [heading.text for heading in grid.headings], map(grid.texts, grid.rows))
-    for problem in listing.plugin_problems():
+                say_table(table.title, [heading.text for heading in table.headings], map(table.texts, table.rows))
+    for problem in installed.plugin_problems():
         say_warning(problem)

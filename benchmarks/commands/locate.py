@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
-from benchmarks.terminal import say, say_error, say_warning, warnings_of
+from benchmarks.console.terminal import say, say_error, say_warning, warnings_of
 
 if TYPE_CHECKING:
     from algorithms import Trace
@@ -45,11 +45,11 @@ def command(
 
     from algorithms import AlgorithmError, Estimator, Unsupported
     from algorithms.core.plugins import describe_exception
-    from benchmarks.execution import execute
-    from benchmarks.outputs import check_output_file
-    from benchmarks.spec import parse_one, split
-    from datasets.exports import check_track_format, write_track
+    from benchmarks.console.outputs import check_output_file
+    from benchmarks.runner.execution import execute
+    from benchmarks.runner.spec import parse_one, split
     from datasets.loading import opened, resolve
+    from datasets.positions.writers import check_track_format, write_track
 
     spec, entry = parse_one(algorithm), resolve(files)
     learns = spec.estimator_class().fit is not Estimator.fit

@@ -6,11 +6,11 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from algorithms import AlgorithmError, Track, available
-from benchmarks.terminal import say
+from benchmarks.console.terminal import say
 from datasets.errors import InputError
-from datasets.writing import write_text
+from datasets.files.writing import write_text
 
-_TEMPLATE = Path(__file__).parents[1] / "templates" / "plugin.py.jinja"
+_TEMPLATE = Path(__file__).parent / "templates" / "plugin.py.jinja"
 
 
 def command(

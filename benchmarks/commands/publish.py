@@ -3,8 +3,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from benchmarks.progress import Progress
-from benchmarks.terminal import say
+from benchmarks.console.progress import Progress
+from benchmarks.console.terminal import say
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
         Leave out the floor plans, which may not be yours to publish.
     """
     from reports.folder import Results
-    from reports.publication import publish
+    from reports.pages.publication import publish
 
     results = Results(folder)
     with Progress(shown=True).bar("Drawing", len(results.manifest.datasets)) as advance:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from benchmarks.terminal import say_warning
+from benchmarks.console.terminal import say_warning
 
 
 def command(
@@ -30,10 +30,10 @@ def command(
         The algorithm that the overall ranking divides by.
     """
     from algorithms.core.errors import suggestion
-    from benchmarks.display import say_results
-    from benchmarks.merging import merge
-    from reports.errors import ResultsError
+    from benchmarks.studies.merging import merge
+    from benchmarks.views.leaderboards import say_results
     from reports.folder import Results
+    from reports.results.errors import ResultsError
 
     results = [Results(folder) for folder in folders]
     if out is None and len(folders) > 1:

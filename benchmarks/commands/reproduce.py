@@ -3,11 +3,11 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 from cyclopts import Parameter
 
-from benchmarks.progress import Progress
-from benchmarks.terminal import say, say_table
+from benchmarks.console.progress import Progress
+from benchmarks.console.terminal import say, say_table
 
 if TYPE_CHECKING:
-    from reports.claims import Claims
+    from reports.pages.claims import Claims
 
 Paper = Literal["fakhreddine", "ctoa", "horn"]
 
@@ -36,8 +36,8 @@ def command(
         Use each claim's first data set, and one seed. The verdicts can differ from the full ones.
     """
     from benchmarks.claims.checking import check_papers
-    from reports.claims import Verdict, own_files, write_claims
-    from reports.staging import check_destination
+    from reports.pages.claims import Verdict, own_files, write_claims
+    from reports.results.staging import check_destination
 
     check_destination(out, own_files)
     claims, figures = check_papers(papers or get_args(Paper), quick, Progress(shown=True))

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
 from benchmarks.commands._running import DEFAULT_RUNNING, Algorithms, Running
-from benchmarks.terminal import TYPED
+from benchmarks.console.terminal import TYPED
 
 
 def command(
@@ -43,8 +43,8 @@ def command(
     baseline
         The algorithm that the overall ranking divides by; ls by default.
     """
-    from benchmarks.display import say_results
-    from benchmarks.studies import run_study, typed_command
+    from benchmarks.studies.running import run_study, typed_command
+    from benchmarks.views.leaderboards import say_results
 
     study = running.study(what, algorithms, inputs, seeds=seeds, full=full or None, baseline=baseline)
     return say_results(run_study(study, out, typed_command(TYPED.get()), running.resources()))

@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
 from benchmarks.commands._running import DEFAULT_RUNNING, Algorithms, Running
-from benchmarks.terminal import TYPED
+from benchmarks.console.terminal import TYPED
 
 
 def command(
@@ -43,9 +43,9 @@ def command(
     out
         The results folder.
     """
-    from benchmarks.display import say_results
-    from benchmarks.external import score_track
-    from benchmarks.studies import typed_command
+    from benchmarks.studies.outside_tracks import score_track
+    from benchmarks.studies.running import typed_command
+    from benchmarks.views.leaderboards import say_results
 
     study = running.study(what, algorithms, inputs)
     command = typed_command(TYPED.get())

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from benchmarks.terminal import say
+from benchmarks.console.terminal import say
 
 
 def command(name: str, /, *, out: Annotated[Path, Parameter(name=("--out", "-o"))], seed: int = 0) -> None:
@@ -27,11 +27,11 @@ def command(name: str, /, *, out: Annotated[Path, Parameter(name=("--out", "-o")
     import shutil
 
     from algorithms.core.errors import suggestion
-    from benchmarks.outputs import check_output_folder
+    from benchmarks.console.outputs import check_output_folder
     from datasets import InputError, catalog
-    from datasets.description import FILE_NAME, describe
+    from datasets.catalog.description import FILE_NAME, describe
+    from datasets.files.writing import replacing, write_text
     from datasets.loading import opened
-    from datasets.writing import replacing, write_text
 
     simulated = {key: entry for key, entry in catalog.entries().items() if entry.origin == "simulator"}
     if name not in simulated:

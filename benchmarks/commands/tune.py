@@ -5,7 +5,7 @@ from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
 from benchmarks.commands._running import DEFAULT_RUNNING, Running
-from benchmarks.terminal import TYPED, say
+from benchmarks.console.terminal import TYPED, say
 
 
 def command(
@@ -45,9 +45,9 @@ def command(
     import shlex
     import tempfile
 
-    from benchmarks.display import say_tuning
-    from benchmarks.studies import typed_command
-    from benchmarks.tuning import tune
+    from benchmarks.studies.running import typed_command
+    from benchmarks.studies.tuning import tune
+    from benchmarks.views.leaderboards import say_tuning
 
     study = running.study(what, [algorithm], inputs)
     with tempfile.TemporaryDirectory(prefix="tofbench-") as scratch:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.progress import Progress
+from benchmarks.console.progress import Progress
 from benchmarks.runner import job
 from benchmarks.runner.contender import Contender, contenders
 from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
-from benchmarks.spec import Spec
+from benchmarks.runner.spec import Spec
 from datasets.errors import InputError
-from datasets.writing import replacing
+from datasets.files.writing import replacing
 
 CONNECT_TIMEOUT_S = 10
 

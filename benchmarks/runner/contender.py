@@ -11,7 +11,7 @@ from algorithms.core.plugins import origin, summary_of
 from algorithms.core.registry import PluginImportError, installed, is_path
 from benchmarks.runner.fingerprint import digest_of_files, is_ours, source_closure
 from benchmarks.runner.isolation import Lost, map_isolated
-from benchmarks.spec import Spec, parse, split
+from benchmarks.runner.spec import Spec, parse, split
 
 IMPORT_TIMEOUT_S = 10.0
 """The least time that a plugin gets for its imports, however short the timeout of a run."""

@@ -14,9 +14,9 @@ from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
 from benchmarks.runner.preparation import Prepared, Subject
 from benchmarks.runner.resources import Resources
-from benchmarks.runner.study import DEFAULT_TIMEOUT_S
-from datasets.archive import DamagedArchive
+from benchmarks.studies.definition import DEFAULT_TIMEOUT_S
 from datasets.errors import InputError
+from datasets.files.npz import DamagedArchive
 
 
 @dataclass(eq=False)
@@ -73,7 +73,7 @@ class Engine:
     @cached_property
     def _setting(self) -> str:
         """All that a result depends on beside the estimator and its input."""
-        harness = project_code("benchmarks/execution.py", "benchmarks/runner/job.py", "datasets/store.py")
+        harness = project_code("benchmarks/runner/execution.py", "benchmarks/runner/job.py", "datasets/packing.py")
         return digest(harness, environment(), self.resources.cluster or machine())
 
     def _planned(self, prepared: Prepared, contender: Contender) -> Run:

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from algorithms import Estimator, Trace, Unsupported
 from algorithms.core.plugins import describe_exception
-from benchmarks import memory
-from benchmarks.execution import ContractError, Outcome, execute
+from benchmarks.runner import memory
+from benchmarks.runner.execution import ContractError, Outcome, execute
 from benchmarks.runner.fingerprint import machine
-from benchmarks.spec import Spec
-from datasets.archive import Archive, table_arrays
-from datasets.store import unpack
+from benchmarks.runner.spec import Spec
+from datasets.files.npz import Archive, table_arrays
+from datasets.packing import unpack
 
 WARM_UP_EPOCHS = 40
 _ARRAYS = ("positions_m", "covariances_m2", "step_us")

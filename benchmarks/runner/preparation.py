@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from algorithms import Trace
+from benchmarks.console.terminal import warnings_of
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
-from benchmarks.terminal import warnings_of
-from datasets.adapter import ENTRY_POINT_GROUP
-from datasets.archive import Archive, DamagedArchive, table_arrays
+from datasets.adapters import ENTRY_POINT_GROUP
+from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
-from datasets.download import sha256_of
+from datasets.catalog.public import sources
+from datasets.files.npz import Archive, DamagedArchive, table_arrays
+from datasets.files.source import Source
 from datasets.loading import opened, resolve
-from datasets.public import sources
+from datasets.packing import pack
 from datasets.recording import Recording
-from datasets.source import Source
-from datasets.store import pack
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def reader_code() -> str:
         except Exception:  # it is reported when the adapters are loaded
             continue
         roots += [Path(found.origin)] if found and found.origin else []
-    ours = project_code("datasets", "datasets/public.toml", "algorithms", "gps", "wifi", "benchmarks")
+    ours = project_code("datasets", "datasets/catalog/public.toml", "algorithms", "gps", "wifi", "benchmarks")
     return digest(ours, digest_of_files(source_closure(roots)), environment())
 
 
@@ -103,7 +103,7 @@ def cached(subject: Subject, path: Path) -> Prepared | None:
 
 
 def prepare(request: tuple[Subject, Path]) -> Prepared:
-    from benchmarks.scoring.venue import venue_tables
+    from benchmarks.runner.recording_tables import venue_tables
 
     subject, path = request
     entry = subject.entry()

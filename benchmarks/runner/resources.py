@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, field
 
-from benchmarks.progress import Progress
+from benchmarks.console.progress import Progress
 from datasets.errors import InputError
 
 

@@ -10,7 +10,7 @@ from algorithms import BoolArray, FloatArray, IntArray
 from benchmarks.scoring.metrics import horizontal_figures, ranked_errors_m
 from benchmarks.scoring.statistics import compare_quantiles, quantile_interval
 from reports.folder import Results
-from reports.schema import FIGURES
+from reports.results.schema import FIGURES
 
 SIGNIFICANCE = 0.05
 _ERRORS = ["east_error_m", "north_error_m"]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import FloatArray
-from benchmarks.execution import Outcome
+from benchmarks.runner.execution import Outcome
 from gps.frames import enu_rotation
 
 CHI_SQUARE_95 = -2.0 * np.log(0.05)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reports.manifest import Manifest
+from reports.results.manifest import Manifest
 
 RATIO_CAP = 10.0
 """One disaster costs this much and no more. A failed run costs the same."""

@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.columns import ID, TIME, Column, Kind
+from datasets.adapters import Adapter
+from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging.builder import build_trace
 from datasets.ranging.log import RangeLog
-from datasets.source import Source
-from datasets.table import Table, has_columns, read_table
+from datasets.tables.columns import ID, TIME, Column, Kind
+from datasets.tables.reader import Table, has_columns, read_table
 
 
 def _parse_date(cell: str) -> float:

@@ -4,15 +4,15 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.calibration import read_calibration
-from datasets.columns import parse_id
+from datasets.adapters import Adapter
 from datasets.errors import InputError
+from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging import echo_samples
 from datasets.ranging.builder import Conventions, build_trace, given_anchors
-from datasets.source import Source
-from datasets.table import has_columns
+from datasets.ranging.calibration import read_calibration
+from datasets.tables.columns import parse_id
+from datasets.tables.reader import has_columns
 from wifi.echo import Environment
 
 _RECALIBRATE = "the calibration's offsets are not those of this hardware, so run `tofbench calibrate` on a survey"

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.columns import parse_id
+from datasets.adapters import Adapter
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging.builder import build_trace
 from datasets.ranging.bursts import ranges_from_frames, unnamed_responder
 from datasets.ranging.groups import starts_of
 from datasets.ranging.log import RangeLog
 from datasets.ranging.text_log import TextLog
-from datasets.source import Source
-from datasets.table import Table
+from datasets.tables.columns import parse_id
+from datasets.tables.reader import Table
 from wifi.ftm import COUNTER_PS, METRES_PER_ROUND_TRIP_PS, round_trip_ps
 
 _COLOUR = re.compile(r"\x1b?\[[0-9;]*m")

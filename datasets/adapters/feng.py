@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.anchors import Anchors, check_anchor_count
-from datasets.columns import Column, parse_number, plain_name
+from datasets.adapters import Adapter
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.options import Options
+from datasets.positions.anchors import Anchors, check_anchor_count
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
 from datasets.ranging.wide import numbered_anchors, row_per_range
-from datasets.source import Source
-from datasets.table import has_columns, read_table
+from datasets.tables.columns import Column, parse_number, plain_name
+from datasets.tables.reader import has_columns, read_table
 
 GRID_STEP_M = 0.6
 SCANS_PER_POINT = 60

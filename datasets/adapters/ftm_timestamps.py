@@ -4,16 +4,16 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms import BoolArray, Trace
-from datasets.adapter import Adapter
-from datasets.columns import ID, INTEGER, Column
+from datasets.adapters import Adapter
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions import GROUP_COLUMNS, TIME_COLUMN
+from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
 from datasets.ranging.builder import build_trace
 from datasets.ranging.bursts import ranges_from_frames, unnamed_responder
 from datasets.ranging.groups import places_in_run, starts_of
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
-from datasets.source import Source
-from datasets.table import Table, has_columns, read_table
+from datasets.tables.columns import ID, INTEGER, Column
+from datasets.tables.reader import Table, has_columns, read_table
 from wifi.ftm import COUNTER_PS, elapsed_ps, round_trip_ps
 
 _STAMPS = ("t1_ps", "t2_ps", "t3_ps", "t4_ps")

@@ -3,19 +3,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.anchors import ANCHOR_LIMIT, Anchors, read_anchors
-from datasets.anchors import COLUMNS as ANCHOR_COLUMNS
-from datasets.columns import ID, TIME, Column
+from datasets.adapters import Adapter
 from datasets.errors import quoted
-from datasets.layout import first_rows
+from datasets.files.source import Source
 from datasets.options import Options
+from datasets.positions.anchors import ANCHOR_LIMIT, Anchors, read_anchors
+from datasets.positions.anchors import COLUMNS as ANCHOR_COLUMNS
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 from datasets.ranging.sweeps import SweepRule
-from datasets.source import Source
-from datasets.table import has_columns, read_table
+from datasets.tables.columns import ID, TIME, Column
+from datasets.tables.layout import first_rows
+from datasets.tables.reader import has_columns, read_table
 
 _RESPONDER = ("responder_x_m", "responder_y_m", "responder_z_m")
 COLUMNS = (

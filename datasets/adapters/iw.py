@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.columns import parse_id
+from datasets.adapters import Adapter
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging.builder import build_trace
 from datasets.ranging.log import RangeLog
 from datasets.ranging.text_log import TextLog
-from datasets.source import Source
-from datasets.table import Table
+from datasets.tables.columns import parse_id
+from datasets.tables.reader import Table
 from wifi.ftm import METRES_PER_ROUND_TRIP_PS
 
 _PEER = re.compile(r"\s*Peer ((?:[0-9a-f]{2}:){5}[0-9a-f]{2}):(.*)", re.IGNORECASE)

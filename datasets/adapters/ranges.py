@@ -1,14 +1,14 @@
 from collections.abc import Sequence
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.columns import ID, Column
+from datasets.adapters import Adapter
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions import GROUP_COLUMNS, TIME_COLUMN
+from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
 from datasets.ranging.builder import build_trace
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
-from datasets.source import Source
-from datasets.table import has_columns, read_table
+from datasets.tables.columns import ID, Column
+from datasets.tables.reader import has_columns, read_table
 
 COLUMNS = (
     TIME_COLUMN,

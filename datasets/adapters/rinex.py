@@ -5,8 +5,10 @@ import numpy as np
 
 from algorithms import SYSTEMS, Scene, Trace
 from algorithms.core.errors import suggestion
-from datasets.adapter import Adapter
+from datasets.adapters import Adapter
 from datasets.errors import InputError, quoted
+from datasets.files.skipped import Tally
+from datasets.files.source import Source
 from datasets.options import Options
 from datasets.rinex import summary
 from datasets.rinex.epochs import corrected_epochs
@@ -15,8 +17,6 @@ from datasets.rinex.foreign import conversion_advice
 from datasets.rinex.merging import merged
 from datasets.rinex.sp3 import is_sp3
 from datasets.rinex.text import is_rinex
-from datasets.source import Source
-from datasets.tally import Tally
 from gps.corrections import CORRECTIONS, Corrector
 from gps.observations import Observations
 from gps.systems import SATELLITE_IDS, SATELLITES, of_system

@@ -3,16 +3,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from algorithms import Trace
-from datasets.adapter import Adapter
-from datasets.anchors import COLUMNS as ANCHOR_COLUMNS
-from datasets.anchors import read_anchors
-from datasets.columns import TIME, Column, Kind, parse_number
+from datasets.adapters import Adapter
+from datasets.files.source import Source
 from datasets.options import Options
+from datasets.positions.anchors import COLUMNS as ANCHOR_COLUMNS
+from datasets.positions.anchors import read_anchors
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
 from datasets.ranging.wide import numbered_anchors, row_per_range
-from datasets.source import Source
-from datasets.table import Table, has_columns, read_table
+from datasets.tables.columns import TIME, Column, Kind, parse_number
+from datasets.tables.reader import Table, has_columns, read_table
 
 CONVENTIONS = Conventions(failure="the access point was not heard", failures_are_routine=True)
 _PATTERNS = {"range_m": "{}_rtt_distance_m", "sigma_m": "{}_rtt_std_m", "rssi_dbm": "{}_rss_dbm"}

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from algorithms import Track
+from datasets.catalog.public import sources
 from datasets.errors import encodable
-from datasets.public import sources
 from datasets.recording import Recording
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from datasets.catalog.entry import Entry
 from datasets.options import Options
 from datasets.recording import Recording
-from datasets.simulators import gps_scenarios
-from datasets.simulators.gps import write_recording
+from datasets.simulators.gps import scenarios
+from datasets.simulators.gps.receiver import write_recording
 
 Truth = str | tuple[float, float, float]
 """The file of a drive, or the ECEF position of a static antenna."""
@@ -27,7 +27,7 @@ def _recorded(
     return Entry(name, "gps", about, build, source=name, training=training, training_s=training_s)
 
 
-def _simulated(name: str, about: str, scenario: gps_scenarios.Scenario) -> Entry:
+def _simulated(name: str, about: str, scenario: scenarios.Scenario) -> Entry:
     return Entry(name, "gps", about, partial(write_recording, scenario))
 
 
@@ -71,8 +71,8 @@ ENTRIES = (
         "SPAN_Pixel5_10Hz.nmea",
         training_s=300.0,
     ),
-    _simulated("sim-gps-outdoor", "A static receiver under open sky", gps_scenarios.OUTDOOR),
-    _simulated("sim-gps-indoor-fair", "A static receiver behind a wide window", gps_scenarios.INDOOR_FAIR),
-    _simulated("sim-gps-indoor-poor", "A static receiver deep in a room", gps_scenarios.INDOOR_POOR),
-    _simulated("sim-gps-drive", "A drive between buildings, with clock jumps", gps_scenarios.DRIVE),
+    _simulated("sim-gps-outdoor", "A static receiver under open sky", scenarios.OUTDOOR),
+    _simulated("sim-gps-indoor-fair", "A static receiver behind a wide window", scenarios.INDOOR_FAIR),
+    _simulated("sim-gps-indoor-poor", "A static receiver deep in a room", scenarios.INDOOR_POOR),
+    _simulated("sim-gps-drive", "A drive between buildings, with clock jumps", scenarios.DRIVE),
 )

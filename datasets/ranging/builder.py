@@ -6,17 +6,17 @@ import numpy as np
 
 from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track
 from algorithms.core.scene import NOMINAL_SIGMA_M
-from datasets.anchors import Anchors, check_anchor_count, check_spacing, read_anchors
-from datasets.calibration import Calibration, read_calibration
-from datasets.columns import parse_id
 from datasets.errors import InputError, quoted
 from datasets.options import Options
+from datasets.positions.anchors import Anchors, check_anchor_count, check_spacing, read_anchors
 from datasets.ranging import screening
+from datasets.ranging.calibration import Calibration, read_calibration
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 from datasets.ranging.summary import anchor_details
 from datasets.ranging.sweeps import SweepRule, in_sweeps
 from datasets.ranging.units import check_units
+from datasets.tables.columns import parse_id
 
 
 @dataclass(frozen=True)

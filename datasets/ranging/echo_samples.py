@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from algorithms import FloatArray, IntArray
-from datasets.anchors import Anchors
-from datasets.calibration import DEFAULT_CHIPSET, Calibration
-from datasets.columns import Column, Kind, parse_number
 from datasets.errors import InputError, quoted
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions import GROUP_COLUMNS, TIME_COLUMN
+from datasets.positions.anchors import Anchors
+from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
+from datasets.ranging.calibration import DEFAULT_CHIPSET, Calibration
 from datasets.ranging.groups import last_rows, places_in_run, rows_by_code, starts_of
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
 from datasets.ranging.sweeps import SweepRule, in_time_order, sweep_starts
-from datasets.source import Source
-from datasets.table import Table, read_table
+from datasets.tables.columns import Column, Kind, parse_number
+from datasets.tables.reader import Table, read_table
 from wifi.echo import Environment, filtered_ranges_m, sample_ranges_m
 
 PAUSE_S = 2.0

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms import FloatArray
-from datasets.anchors import Anchors
-from datasets.calibration import Calibration
 from datasets.errors import InputError
+from datasets.positions.anchors import Anchors
+from datasets.ranging.calibration import Calibration
 from datasets.ranging.echo_samples import chipsets_by_anchor
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import BoolArray, FloatArray, IntArray, Skipped
-from datasets.anchors import ANCHOR_LIMIT
-from datasets.columns import ID, Column
 from datasets.errors import InputError
-from datasets.table import Table
-from datasets.tally import LISTED_PLACES
+from datasets.files.skipped import LISTED_PLACES
+from datasets.positions.anchors import ANCHOR_LIMIT
+from datasets.tables.columns import ID, Column
+from datasets.tables.reader import Table
 
 ANCHOR_COLUMN = Column(
     "anchor", ID, aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"), limit=ANCHOR_LIMIT

@@ -3,8 +3,8 @@
 import numpy as np
 
 from algorithms import FloatArray, RangeEpoch
-from datasets.anchors import Anchors
 from datasets.errors import InputError, quoted
+from datasets.positions.anchors import Anchors
 from datasets.ranging.log import RangeLog
 
 REACH_M = 200.0

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from algorithms import Skipped
-from datasets.source import Source
-from datasets.table import Table
-from datasets.tally import LISTED_PLACES
+from datasets.files.skipped import LISTED_PLACES
+from datasets.files.source import Source
+from datasets.tables.reader import Table
 
 
 class TextLog:

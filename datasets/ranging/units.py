@@ -3,8 +3,8 @@
 import numpy as np
 
 from algorithms import FloatArray
-from datasets.anchors import check_spacing
 from datasets.errors import InputError
+from datasets.positions.anchors import check_spacing
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 

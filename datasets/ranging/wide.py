@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from datasets.anchors import check_anchor_count
-from datasets.source import Source
-from datasets.table import Table
+from datasets.files.source import Source
+from datasets.positions.anchors import check_anchor_count
+from datasets.tables.reader import Table
 
 
 def numbered_anchors(source: Source) -> list[str]:

@@ -9,8 +9,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.rinex.text import identify
-from datasets.source import Source
 
 _SLOWEST_BYTES_PER_S = 100_000
 

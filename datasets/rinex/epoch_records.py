@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from datasets.files.skipped import Tally, place
 from datasets.rinex.fields import FIELD_WIDTH, ID_WIDTH, PAST_END, VALUE_WIDTH
 from datasets.rinex.observables import ObservationHeader
 from datasets.rinex.text import NumberedLines, Record, is_header_line, records
-from datasets.tally import Tally, place
 from gps.time import calendar_s
 
 _EPOCH = re.compile(r">? *(?:(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d*\.\d+) +)?([0-6])( *\d{1,3})", re.ASCII)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from algorithms import Skipped
 from datasets.errors import InputError, quoted
+from datasets.files.source import Source
 from datasets.rinex.compact import expanded
 from datasets.rinex.foreign import conversion_advice
 from datasets.rinex.navigation import NAVIGATION_KINDS, ephemerides_of, ionosphere_of, read_navigation
@@ -12,7 +13,6 @@ from datasets.rinex.observation import ObservationFile, read_observations
 from datasets.rinex.second_reader import read_with_georinex
 from datasets.rinex.sp3 import is_sp3, precise_orbits_of, read_sp3
 from datasets.rinex.text import identify, is_rinex
-from datasets.source import Source
 from gps.satellites import Navigation
 
 READERS = {"builtin": read_observations, "georinex": read_with_georinex}

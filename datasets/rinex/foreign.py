@@ -2,7 +2,7 @@
 
 import re
 
-from datasets.source import Source
+from datasets.files.source import Source
 
 _UBX_FRAME = re.compile(rb"\xb5\x62([\x01\x02\x0a\x0d].(..))", re.DOTALL)
 _FRAMES_TRIED = 50

@@ -8,8 +8,8 @@ import numpy as np
 
 from algorithms import FloatArray
 from datasets.errors import quoted
+from datasets.files.skipped import Tally
 from datasets.rinex.observation import ObservationFile
-from datasets.tally import Tally
 from gps.observations import Observations
 from gps.systems import SATELLITE_IDS
 from gps.time import as_datetime, describe_span

@@ -8,6 +8,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from algorithms import Skipped
+from datasets.files.skipped import Tally, place
+from datasets.files.source import Source
 from datasets.rinex.text import (
     SYSTEM_NAMES,
     Record,
@@ -18,8 +20,6 @@ from datasets.rinex.text import (
     numbered_lines,
     records,
 )
-from datasets.source import Source
-from datasets.tally import Tally, place
 from gps.ephemeris import Ephemerides
 from gps.ionosphere import Klobuchar
 from gps.systems import SATELLITES, SYSTEMS

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.rinex.text import VERSION_LABEL, Identity, label_of
-from datasets.source import Source
 from gps.systems import SYSTEMS
 from gps.time import gps_from_utc_s
 

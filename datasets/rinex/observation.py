@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from algorithms import FloatArray, IntArray, Skipped
+from datasets.files.skipped import Tally, place
+from datasets.files.source import Source
 from datasets.rinex import fields
 from datasets.rinex.epoch_records import EpochScanner, EpochText, HeaderText
 from datasets.rinex.observables import ObservationHeader, Signal
 from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, header_lines, identify, numbered_lines
-from datasets.source import Source
-from datasets.tally import Tally, place
 from gps.observations import LOST_LOCK, Observations
 from gps.systems import SATELLITES, SYSTEMS
 

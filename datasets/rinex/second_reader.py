@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from algorithms import FloatArray
+from datasets.files.source import Source
 from datasets.rinex.observation import Collector, ObservationFile, SignalValues, read_header
 from datasets.rinex.text import numbered_lines
-from datasets.source import Source
 from gps.systems import SATELLITES
 from gps.time import ORIGIN
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms import FloatArray, IntArray, Skipped
+from datasets.files.skipped import Tally, place
+from datasets.files.source import Source
 from datasets.rinex.text import numbered_lines, records
-from datasets.source import Source
-from datasets.tally import Tally, place
 from gps.precise import WINDOW, PreciseOrbits
 from gps.systems import SATELLITES, SYSTEMS
 from gps.time import ORIGIN, gps_from_utc_s

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from datasets.errors import quoted
-from datasets.source import Source
+from datasets.files.source import Source
 
 VERSION_LABEL = "RINEX VERSION / TYPE"
 SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "R": "GLONASS", "S": "SBAS", "I": "NavIC"}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import FloatArray
-from datasets.writing import replacing
+from datasets.files.writing import replacing
 
 _PIXELS_ALONG = 900
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import BoolArray, FloatArray, IntArray
-from algorithms.core.beacon import CLIENT
+from algorithms.core.epochs import CLIENT
+from datasets.files.writing import write_table
 from datasets.options import Options
 from datasets.recording import Recording
 from datasets.simulators.venues import Venue, position_columns
-from datasets.writing import write_table
 from wifi import ctoa_protocol as protocol
 from wifi.constants import SPEED_OF_LIGHT_MPS
 from wifi.ctoa_schedule import Schedule, ScheduleKind, make_schedule

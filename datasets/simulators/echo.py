@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import FloatArray
-from datasets.anchors import read_anchors
-from datasets.calibration import write_calibration
+from datasets.files.source import Source
+from datasets.files.writing import write_table
 from datasets.options import Options
+from datasets.positions.anchors import read_anchors
 from datasets.ranging import echo_survey
 from datasets.ranging.builder import truth_by_row
+from datasets.ranging.calibration import write_calibration
 from datasets.ranging.echo_samples import read_samples
 from datasets.recording import Recording
 from datasets.simulators.venues import HAND_HEIGHT_M, Venue, position_columns
-from datasets.source import Source
-from datasets.writing import write_table
 from wifi.echo import METRES_PER_CYCLE
 
 CHIPSET = "bcm4318"

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import FloatArray, IntArray
+from datasets.files.writing import write_table
 from datasets.options import Options
 from datasets.recording import Recording
 from datasets.simulators.building import Material
 from datasets.simulators.venues import HAND_HEIGHT_M, Venue, position_columns
-from datasets.writing import write_table
 from wifi.signal_strength import free_space_rssi_dbm
 
 SWEEP_S = 0.5

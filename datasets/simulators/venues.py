@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import FloatArray
+from datasets.files.writing import write_table
 from datasets.simulators.building import BRICK, CONCRETE, METAL, TILED_WALL, Building, Wall
-from datasets.writing import write_table
 
 HAND_HEIGHT_M = 1.2
 Point = tuple[float, float, float]

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from reports.charts.errors import ErrorCharts
 from reports.charts.model import Chart
+from reports.charts.palette import Style
 from reports.charts.sky import sky_charts
 from reports.charts.tradeoffs import cost_charts, sweep_charts
 from reports.folder import Results
-from reports.leaderboards import records
-from reports.palette import Style
+from reports.tables.leaderboards import records
 
 
 def dataset_charts(results: Results, dataset: str, styles: Mapping[str, Style]) -> list[Chart]:

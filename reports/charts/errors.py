@@ -7,10 +7,10 @@ import numpy as np
 import pymap3d
 
 from reports.charts.model import Axis, Chart, Heat, Image, Series, Values, log_axis
-from reports.escaping import slug
+from reports.charts.palette import MUTED, TRUTH, Style, featured
 from reports.folder import Results, floor_plan_file
-from reports.leaderboards import records
-from reports.palette import MUTED, TRUTH, Style, featured
+from reports.tables.leaderboards import records
+from reports.text.escaping import slug
 
 MOST_ALGORITHMS = 20
 MOST_TARGETS = 3

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.palette import Style
+from reports.charts.palette import Style
 
 Values = NDArray[Any]
 

@@ -10,8 +10,8 @@ from matplotlib.image import imread
 from matplotlib.ticker import NullLocator
 
 from reports.charts.model import Axis, Chart, Series, log_ticks
-from reports.escaping import one_line
-from reports.print_style import new_figure
+from reports.charts.print_style import new_figure
+from reports.text.escaping import one_line
 
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = ("o", "s", "D", "v", "P", "X")

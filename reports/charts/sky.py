@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from reports.charts.model import Axis, Chart, Series
+from reports.charts.palette import Style
 from reports.folder import Results
-from reports.palette import Style
 
 POINTS = 4000
 _SYSTEMS = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}

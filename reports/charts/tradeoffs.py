@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from reports.charts.model import Axis, Chart, Series, log_axis
-from reports.escaping import slug
+from reports.charts.palette import MUTED, Style
 from reports.folder import Results
-from reports.leaderboards import Record, records
-from reports.palette import MUTED, Style
+from reports.tables.leaderboards import Record, records
+from reports.text.escaping import slug
 
 MOST_POINTS = 30
 MOST_SWEEPS = 8

@@ -9,9 +9,9 @@ from scipy.interpolate import BSpline
 import algorithms
 from algorithms import Scene, Unsupported
 from algorithms.ctoa.client_bank import BankEstimator, ClientBank, RowMaker
+from algorithms.ctoa.kernels.client import EXCESS, OFFSET, transition
+from algorithms.ctoa.kernels.smoother import PASS, backward, forward
 from algorithms.ctoa.synchroniser import Pseudorange, Synchroniser
-from algorithms.kernels.ctoa_client import EXCESS, OFFSET, transition
-from algorithms.kernels.ctoa_smooth import PASS, backward, forward
 from datasets.simulators.building import Building
 from datasets.simulators.venues import Venue
 from tests.beacons import SMALL, C, loaded, only_rows, rebooted, with_scene

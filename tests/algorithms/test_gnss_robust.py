@@ -14,11 +14,11 @@ import datasets
 from algorithms import gnss_smoother
 from algorithms.gnss.belief import Record, Rows
 from algorithms.gnss.channels import Channels
-from algorithms.gnss.hindsight import Stage, smooth
 from algorithms.gnss.mixture import SHARES, WIDTHS, judge, weigh
 from algorithms.gnss.model import SYSTEM, Transition
-from datasets.simulators.gps import write_files
-from datasets.simulators.gps_scenarios import DRIVE
+from algorithms.gnss.smoother import Stage, smooth
+from datasets.simulators.gps.receiver import write_files
+from datasets.simulators.gps.scenarios import DRIVE
 from gps.frames import enu_rotation
 from tests.scenes import satellite_trace
 from tests.tracking import horizontal_errors, median_and_p95, track

@@ -6,7 +6,7 @@ import pytest
 
 import algorithms
 from algorithms.kernels.least_squares import LeastSquares
-from benchmarks.execution import execute
+from benchmarks.runner.execution import execute
 from gps.dll import dll_sigma_m
 from tests.peers import filterpy_gps_track
 from tests.scenes import ranging_trace, satellite_trace

@@ -12,11 +12,11 @@ from scipy.stats import gmean, norm
 import algorithms
 import datasets
 from algorithms import RangeEpoch, Scene, Unsupported
-from algorithms.kernels.link_errors import CLASSES, FIRST_SLOT, MEANS_M, SIGMAS_M, linearise, weigh_classes
-from algorithms.kernels.link_filter import OFFSET_LIFE_S, predict
-from algorithms.kernels.link_smoother import sweep_backward, sweep_forward
 from algorithms.ranging.bias_map import MapPrior, Places, fit_map
 from algorithms.ranging.error_model import general_models
+from algorithms.ranging.kernels.filter import OFFSET_LIFE_S, predict
+from algorithms.ranging.kernels.link_errors import CLASSES, FIRST_SLOT, MEANS_M, SIGMAS_M, linearise, weigh_classes
+from algorithms.ranging.kernels.smoother import sweep_backward, sweep_forward
 from algorithms.ranging.links import Linker
 from algorithms.ranging.venue import learn_venue
 from tests.scenes import ROOM_M, circle_m, ranging_trace

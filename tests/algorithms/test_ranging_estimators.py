@@ -7,7 +7,7 @@ from scipy.stats import gmean
 import algorithms
 import datasets
 from algorithms import RangeEpoch, Trace, Unsupported
-from algorithms._grid import Grid
+from algorithms.classic.grid import Grid
 from algorithms.core.survey import Survey
 from tests.grid_peer import PlainGrid
 from tests.peers import scipy_fix

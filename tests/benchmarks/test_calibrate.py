@@ -7,7 +7,7 @@ import datasets
 from benchmarks.calibration.ftm import SYMMETRIC
 from benchmarks.cli import main
 from datasets import catalog
-from datasets.calibration import Calibration, write_calibration
+from datasets.ranging.calibration import Calibration, write_calibration
 from tests import range_logs as logs
 from tests.range_logs import ANCHORS_M, CYCLES_PER_M, MACS, write
 from tests.tracking import median_and_p95

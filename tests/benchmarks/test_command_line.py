@@ -40,7 +40,7 @@ def test_piped_output_is_plain_even_in_an_ascii_console(tmp_path):
 
 @pytest.mark.parametrize(("variables", "styled"), [({}, True), ({"NO_COLOR": "1"}, False)])
 def test_a_terminal_gets_colour_unless_told_not_to(monkeypatch, capsys, variables, styled):
-    from benchmarks.progress import Progress
+    from benchmarks.console.progress import Progress
 
     monkeypatch.delenv("NO_COLOR", raising=False)
     for name, value in {"TTY_COMPATIBLE": "1", "TERM": "xterm", **variables}.items():

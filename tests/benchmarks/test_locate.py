@@ -9,8 +9,8 @@ import pytest
 
 from algorithms import RangeEpoch, Scene, Trace
 from benchmarks.cli import main
-from datasets.exports import write_track
-from datasets.positions import read_positions
+from datasets.positions.reader import read_positions
+from datasets.positions.writers import write_track
 from tests.rinex_files import TOKYO, sample
 
 ONE = sample()

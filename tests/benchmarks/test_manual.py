@@ -8,7 +8,7 @@ from PIL import Image
 
 import benchmarks
 from benchmarks import manual
-from reports.claims import Checked, Claims, Picture, Verdict, write_claims
+from reports.pages.claims import Checked, Claims, Picture, Verdict, write_claims
 from tests.studies import contents, summary, write_plugin, write_walk
 
 ROOT = Path(__file__).parents[2]

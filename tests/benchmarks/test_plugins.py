@@ -11,11 +11,11 @@ import pytest
 
 import algorithms
 import datasets
-from benchmarks import conformance
-from benchmarks.runner.study import Study
-from benchmarks.spec import Spec
-from benchmarks.splitting import split
-from datasets.writing import write_table
+from benchmarks.runner.spec import Spec
+from benchmarks.studies import conformance
+from benchmarks.studies.definition import Study
+from benchmarks.studies.training_split import split
+from datasets.files.writing import write_table
 from reports.folder import Results
 from tests.studies import COMMAND, summary, write_plugin, write_walk
 

@@ -9,9 +9,9 @@ import pytest
 
 from benchmarks.claims import checking, drawing, gaussian_ratios
 from benchmarks.claims.claim import Claim, Measurement
-from benchmarks.claims.laboratory import Laboratory
-from benchmarks.progress import Progress
-from reports.claims import Claims
+from benchmarks.claims.experiments import Laboratory
+from benchmarks.console.progress import Progress
+from reports.pages.claims import Claims
 from wifi.observation_fit import fit_observation_model, log_likelihood
 
 CLAIMS = {claim.key: claim for _, claims in checking.PAPERS.values() for claim in claims}

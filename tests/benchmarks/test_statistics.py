@@ -4,12 +4,12 @@ import pymap3d
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.execution import Outcome
+from benchmarks.runner.execution import Outcome
+from benchmarks.runner.recording_tables import venue_tables
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import overall_ranking
 from benchmarks.scoring.statistics import compare_quantiles, correlation_time, quantile_interval
-from benchmarks.scoring.venue import venue_tables
-from reports.manifest import DatasetInfo, Manifest
+from reports.results.manifest import DatasetInfo, Manifest
 from tests.scenes import ranging_trace
 from tests.tracking import track
 

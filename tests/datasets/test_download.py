@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from datasets import download, public
+from datasets.catalog import download, public
 
 CONTENT = b"time_s,x_m\n" * 500
 

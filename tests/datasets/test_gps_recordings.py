@@ -9,13 +9,13 @@ import pytest
 
 import algorithms
 import datasets
-from datasets.positions import read_positions
+from datasets.files.source import Source
+from datasets.positions.reader import read_positions
+from datasets.positions.truth import nearest
 from datasets.rinex.navigation import ephemerides_of, read_navigation
 from datasets.rinex.observation import read_observations
 from datasets.rinex.second_reader import read_with_georinex
 from datasets.rinex.sp3 import precise_orbits_of, read_sp3
-from datasets.source import Source
-from datasets.truth import nearest
 from gps.clocks import clock_offset_s
 from gps.ephemeris import choose_records
 from gps.orbits import orbit_ecef

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import datasets
+from datasets.files.source import Source
 from datasets.rinex.navigation import ephemerides_of, read_navigation
 from datasets.rinex.observation import read_observations
-from datasets.simulators import gps_scenarios
-from datasets.simulators.gps import IONOSPHERE, simulate, write_files, write_recording
-from datasets.source import Source
+from datasets.simulators.gps import scenarios
+from datasets.simulators.gps.receiver import IONOSPHERE, simulate, write_files, write_recording
 from gps.time import calendar_s
 from tests.rinex_files import TOKYO, sample, solve_with_rtklib
 from tests.tracking import median_and_p95
@@ -55,7 +55,7 @@ def test_doppler_and_carrier_of_ideal_files_agree_with_the_geometry(tmp_path):
     longitude=st.floats(-180, 180),
     start_s=st.integers(10**9, 2 * 10**9),
     interval_s=st.sampled_from([0.05, 1.0, 30.0, 900.0]),
-    base=st.sampled_from([gps_scenarios.OUTDOOR, gps_scenarios.INDOOR_FAIR]),
+    base=st.sampled_from([scenarios.OUTDOOR, scenarios.INDOOR_FAIR]),
 )
 def test_what_the_simulator_writes_is_read_back(seed, latitude, longitude, start_s, interval_s, base):
     scenario = replace(base, place=(latitude, longitude, 0.0), start_s=start_s, interval_s=interval_s, epochs=12)
@@ -75,7 +75,7 @@ def test_what_the_simulator_writes_is_read_back(seed, latitude, longitude, start
 
 
 def test_the_seed_decides_the_files_and_training_is_another_recording(tmp_path):
-    scenario = replace(gps_scenarios.DRIVE, epochs=10)
+    scenario = replace(scenarios.DRIVE, epochs=10)
     first, again, other = (write_recording(scenario, tmp_path / str(n), seed) for n, seed in enumerate((3, 3, 4)))
     assert first.files[0].read_text() == again.files[0].read_text() != other.files[0].read_text()
     assert first.training[0].read().times_s.max() < first.read().times_s.min()

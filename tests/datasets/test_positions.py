@@ -9,8 +9,8 @@ import pytest
 
 from algorithms import Scene
 from datasets import InputError
-from datasets.positions import one_position, read_positions
-from datasets.truth import interpolate
+from datasets.positions.reader import one_position, read_positions
+from datasets.positions.truth import interpolate
 from tests.rinex_files import sample, solve_with_rtklib
 
 EARTH, ROOM = Scene(track="gps"), Scene(track="ftm")

@@ -7,9 +7,10 @@ import ncompress
 import numpy as np
 import pytest
 
-from datasets import Column, InputError, Source, read_table, source
-from datasets.anchors import read_anchors
-from datasets.columns import ID, TIME
+from datasets import Column, InputError, Source, read_table
+from datasets.files import source
+from datasets.positions.anchors import read_anchors
+from datasets.tables.columns import ID, TIME
 
 COLUMNS = (Column("time_s", TIME), Column("anchor", ID), Column("range_m"), Column("rssi_dbm", required=False))
 CLEAN = "time_s,anchor,range_m\n0.5,café,1.5\n1,7,-0.25\n2.25,02:00:00:00:00:0a,1200\n"

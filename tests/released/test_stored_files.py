@@ -11,8 +11,8 @@ import pytest
 
 import benchmarks
 import datasets
-from benchmarks.spec import parse_one
-from datasets.calibration import read_calibration
+from benchmarks.runner.spec import parse_one
+from datasets.ranging.calibration import read_calibration
 from reports.folder import Results
 
 FORMAT_1 = Path(__file__).with_name("format-1")

@@ -12,11 +12,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import benchmarks
-from reports import folder, staging
+from reports import folder
+from reports.charts.palette import featured, styles
 from reports.charts.tradeoffs import pareto_front
-from reports.errors import ResultsError
 from reports.folder import Results
-from reports.palette import featured, styles
+from reports.results import staging
+from reports.results.errors import ResultsError
 from tests.studies import contents, summary, write_plugin, write_walk
 
 FORMAT_1 = Path(__file__).with_name("format-1")

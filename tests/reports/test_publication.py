@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from reports.escaping import for_markdown, slug
-from reports.privacy import without_paths
-from reports.publication import publish
+from reports.pages.publication import publish
+from reports.text.escaping import for_markdown, slug
+from reports.text.privacy import without_paths
 from tests.reports.conftest import HOSTILE
 from tests.studies import contents
 

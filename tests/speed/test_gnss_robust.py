@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import datasets
-from datasets.simulators.gps import write_files
-from datasets.simulators.gps_scenarios import DRIVE
+from datasets.simulators.gps.receiver import write_files
+from datasets.simulators.gps.scenarios import DRIVE
 from tests.tracking import track
 
 pytestmark = pytest.mark.parametrize("algorithm", ["gnss-robust", "gnss-smoother"])

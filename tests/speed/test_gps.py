@@ -12,12 +12,12 @@ import pytest
 
 import datasets
 from algorithms import Scene
-from datasets.positions import read_positions
+from datasets.files.source import Source
+from datasets.files.writing import write_table
+from datasets.positions.reader import read_positions
 from datasets.rinex.observation import read_observations
-from datasets.simulators.gps import write_files
-from datasets.simulators.gps_scenarios import OUTDOOR
-from datasets.source import Source
-from datasets.writing import write_table
+from datasets.simulators.gps.receiver import write_files
+from datasets.simulators.gps.scenarios import OUTDOOR
 from gps.time import as_datetime
 from tests.rinex_files import rtklib_command
 from tests.tracking import track

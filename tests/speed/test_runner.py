@@ -9,9 +9,9 @@ import benchmarks
 import datasets
 from algorithms import Estimator, Fix
 from algorithms.kernels.least_squares import LeastSquares
-from benchmarks.execution import execute
+from benchmarks.runner.execution import execute
 from gps.dll import dll_sigma_m
-from reports.site import write_site
+from reports.pages.site import write_site
 from tests.peers import filterpy_gps_track, scipy_fix
 from tests.scenes import ranging_trace
 from tests.studies import COMMAND, write_plugin, write_walk

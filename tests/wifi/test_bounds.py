@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from algorithms.kernels.ctoa_search import search
+from algorithms.ctoa.kernels.search import search
 from wifi import bounds, placement
 from wifi.ctoa import clock_matrix, first_fix_cost
 

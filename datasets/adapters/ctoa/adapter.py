@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from algorithms import BeaconEpoch, FloatArray, IntArray, Scene, Trace
-from algorithms.core.beacon import CLIENT, DEVICE
-from datasets.adapter import Adapter
+from algorithms.core.epochs import CLIENT, DEVICE
+from datasets.adapters import Adapter
 from datasets.adapters.ctoa.checks import check
 from datasets.adapters.ctoa.network_time import network_times_s
 from datasets.adapters.ctoa.rows import COLUMNS, Rows, read_rows
-from datasets.layout import first_rows
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.source import Source
-from datasets.table import has_columns
+from datasets.tables.layout import first_rows
+from datasets.tables.reader import has_columns
 
 
 class CtoaAdapter(Adapter):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from algorithms import BoolArray, FloatArray, IntArray
-from algorithms.core.beacon import DEVICE
+from algorithms.core.epochs import DEVICE
 from datasets.adapters.ctoa.rows import LATE_S, Rows
-from datasets.anchors import check_spacing
 from datasets.errors import quoted
+from datasets.positions.anchors import check_spacing
 from wifi.constants import SPEED_OF_LIGHT_MPS
 from wifi.ctoa import measurements_m
 

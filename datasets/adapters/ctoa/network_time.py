@@ -8,7 +8,7 @@ from statistics import median_low
 import numpy as np
 
 from algorithms import FloatArray, IntArray
-from algorithms.core.beacon import DEVICE
+from algorithms.core.epochs import DEVICE
 from datasets.adapters.ctoa.rows import Rows
 
 REFERENCE = 0

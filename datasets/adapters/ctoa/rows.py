@@ -6,13 +6,13 @@ from decimal import Decimal
 import numpy as np
 
 from algorithms import BoolArray, FloatArray, IntArray
-from algorithms.core.beacon import DEVICE, MAX_STATIONS
-from datasets.anchors import read_anchors
-from datasets.columns import DIGITS, INTEGER, Column, Limit, parse_id
+from algorithms.core.epochs import DEVICE, MAX_STATIONS
 from datasets.errors import quoted
+from datasets.files.source import Source
 from datasets.options import Options
-from datasets.source import Source
-from datasets.table import Table, read_table
+from datasets.positions.anchors import read_anchors
+from datasets.tables.columns import DIGITS, INTEGER, Column, Limit, parse_id
+from datasets.tables.reader import Table, read_table
 
 _STATIONS = Limit("stations", MAX_STATIONS, counts=lambda id_: id_ >= 0)
 COLUMNS = (

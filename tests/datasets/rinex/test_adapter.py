@@ -11,7 +11,7 @@ import pytest
 import datasets
 from datasets import InputError
 from datasets.rinex import epochs as epochs_module
-from datasets.simulators.gps_rinex import observation_text
+from datasets.simulators.gps.rinex_writer import observation_text
 from gps.corrections import CORRECTIONS
 from gps.frames import azimuth_elevation_rad
 from gps.systems import SPEED_OF_LIGHT_MPS

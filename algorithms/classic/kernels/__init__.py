@@ -1,0 +1,1 @@
+"""Their compiled inner loops."""

@@ -1,0 +1,1 @@
+"""The compiled inner loops of `range-robust` and `range-smoother`."""

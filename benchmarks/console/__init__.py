@@ -1,0 +1,1 @@
+"""The terminal, progress bars, and guards on where a command writes."""

@@ -1,0 +1,83 @@
+"""The tables that describe a recording, whatever runs on it: truth, anchors, geometry and the sky."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import algorithms
+from algorithms import FloatArray, RangeEpoch, Trace
+from benchmarks.runner.execution import execute
+from gps.dop import dilution_of_precision
+from gps.frames import direction_rad, enu_rotation
+from wifi.bounds import ranging_bound_m2
+
+Columns = dict[str, NDArray[Any]]
+
+
+def venue_tables(trace: Trace) -> dict[str, Columns]:
+    count, scene = len(trace.epochs), trace.scene
+    tables = _sky_tables(trace) if scene.frame == "ecef" else {}
+    bound_m = tables["geometry"]["hdop"] * scene.sigma_m if tables else _ranging_bound_m(trace)
+    tables["truth"] = {
+        "epoch": np.arange(count),
+        "time_s": trace.times_s,
+        "segment": np.array(trace.segment_ids or [""] * count, dtype=str),
+        "target": np.array([epoch.target for epoch in trace.epochs], dtype=str),
+        **coordinates(trace.truth_m),
+        "bound_m": bound_m,
+    }
+    if scene.anchor_ids:
+        tables["anchors"] = {"anchor": np.array(scene.anchor_ids, dtype=str), **coordinates(scene.anchors_m)}
+    return tables
+
+
+def coordinates(positions_m: FloatArray) -> Columns:
+    return dict(zip(("x_m", "y_m", "z_m"), positions_m.T, strict=True))
+
+
+def _ranging_bound_m(trace: Trace) -> FloatArray:
+    """The Cramér-Rao bound on the horizontal RMS error of one epoch's ranges, at the nominal noise.
+
+    A CToA epoch holds a single beacon, so it has none.
+    """
+    bound_m = np.full(len(trace.epochs), np.nan)
+    axes = 3 if trace.scene.held_height_m is None else 2
+    heard: dict[tuple[str, ...], list[int]] = {}
+    for index in np.flatnonzero(np.isfinite(trace.truth_m).all(axis=1)).tolist():
+        if isinstance(epoch := trace.epochs[index], RangeEpoch) and len(epoch.anchor_ids) >= axes:
+            heard.setdefault(epoch.anchor_ids, []).append(index)
+    for indices in heard.values():
+        anchors_m = trace.epochs[indices[0]].anchors_m
+        P = ranging_bound_m2(trace.truth_m[indices], anchors_m, trace.scene.sigma_m, axes=axes)
+        bound_m[indices] = np.sqrt(P[:, 0, 0] + P[:, 1, 1])
+    return bound_m
+
+
+def _sky_tables(trace: Trace) -> dict[str, Columns]:
+    """Seen from the true position; without any truth, from the least-squares fixes."""
+    receivers_m = trace.truth_m if trace.has_truth else execute(algorithms.create("ls"), trace).positions_m
+    rotations = enu_rotation(receivers_m)
+    dops = np.full((len(trace.epochs), 3), np.nan)
+    rows: list[tuple[Any, ...]] = []
+    for index in np.flatnonzero(np.isfinite(receivers_m).all(axis=1)):
+        epoch = trace.epochs[index]
+        if not epoch.anchor_ids:
+            continue
+        offsets_m = (epoch.anchors_m - receivers_m[index]) @ rotations[index].T
+        dops[index] = dilution_of_precision(offsets_m, epoch.systems)[:3]
+        residuals_m = epoch.ranges_m - np.linalg.norm(offsets_m, axis=1)
+        for system in set(epoch.systems.tolist()):  # the median stands in for the receiver's clock
+            residuals_m[epoch.systems == system] -= np.median(residuals_m[epoch.systems == system])
+        directions_deg = np.degrees(direction_rad(offsets_m))
+        rows.append(([index] * len(offsets_m), epoch.anchor_ids, *directions_deg, epoch.cn0_dbhz, residuals_m))
+    geometry = {
+        "epoch": np.arange(len(dops)),
+        "satellites": np.array([len(epoch.anchor_ids) for epoch in trace.epochs]),
+        **dict(zip(("hdop", "vdop", "pdop"), dops.T, strict=True)),
+    }
+    if not rows:
+        return {"geometry": geometry}
+    names = ("epoch", "satellite", "azimuth_deg", "elevation_deg", "cn0_dbhz", "residual_m")
+    satellites = dict(zip(names, map(np.concatenate, zip(*rows, strict=True)), strict=True))
+    return {"geometry": geometry, "satellites": satellites}

@@ -1,0 +1,1 @@
+"""Opening files whatever their compression and encoding, and writing them safely."""

@@ -1,0 +1,57 @@
+"""A trace's scene, epochs and truth as an archive, so that a recording is parsed once for all its runs."""
+
+from dataclasses import fields
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import algorithms
+from algorithms import Scene, Trace
+from datasets.errors import InputError
+from datasets.files.npz import Archive
+
+
+def pack(trace: Trace, *, with_truth: bool) -> Archive:
+    kind = type(trace.epochs[0])
+    if getattr(algorithms, kind.__name__, None) is not kind:
+        raise InputError(f"{trace.name}: the adapter made {kind.__name__} epochs; use the classes of `algorithms`")
+    arrays = {"truth_m": trace.truth_m} if with_truth else {}
+    for name in (field.name for field in fields(kind) if field.init):
+        values = [getattr(epoch, name) for epoch in trace.epochs]
+        if isinstance(values[0], np.ndarray):
+            arrays[f"rows/{name}"] = np.concatenate(values)
+        elif isinstance(values[0], tuple | list):
+            arrays[f"texts/{name}"] = np.array([text for value in values for text in value], dtype=str)
+        else:
+            arrays[f"values/{name}"] = np.array(values)
+            continue
+        arrays[f"edges/{name}"] = np.cumsum([0, *map(len, values)])
+    scene = {field.name: _plain(getattr(trace.scene, field.name)) for field in fields(Scene)}
+    return Archive({"epoch": kind.__name__, "scene": scene, "segment_ids": list(trace.segment_ids)}, arrays)
+
+
+def unpack(archive: Archive) -> Trace:
+    columns: dict[str, list[Any]] = {}
+    for key, array in archive.arrays.items():
+        form, _, name = key.partition("/")
+        if form == "values":
+            columns[name] = array.tolist()
+        elif form in ("rows", "texts"):
+            whole = array if form == "rows" else tuple(array.tolist())
+            columns[name] = [whole[start:end] for start, end in pairwise(archive.arrays[f"edges/{name}"].tolist())]
+    kind = getattr(algorithms, archive.facts["epoch"])
+    epochs = tuple(kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
+    scene: dict[str, Any] = {n: tuple(v) if isinstance(v, list) else v for n, v in archive.facts["scene"].items()}
+    truth_m = archive.arrays.get("truth_m", np.full((len(epochs), 3), np.nan))
+    return Trace(scene=Scene(**scene), epochs=epochs, truth_m=truth_m, segment_ids=tuple(archive.facts["segment_ids"]))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, frozenset):
+        return sorted(value)
+    if hasattr(value, "items"):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,1 @@
+"""Truth, anchors, floor plans, and tracks in and out."""

@@ -1,0 +1,1 @@
+"""A simulated GNSS receiver, its sky and its surroundings."""

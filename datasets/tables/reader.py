@@ -1,0 +1,220 @@
+"""The one reader of CSV input. It takes tables as people save them, and keeps line numbers for its messages."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms import BoolArray, IntArray, Skipped
+from datasets.errors import InputError, quoted
+from datasets.files.skipped import LISTED_PLACES
+from datasets.files.source import Source
+from datasets.tables.columns import DIGITS, LARGEST, NUMBER, TIME, Column, Limit
+from datasets.tables.layout import find_header, find_positions
+from datasets.tables.row_scanner import RowScanner
+
+_MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
+_GIVE_UP_AFTER = 10_000
+"""Bad rows, when they are also the majority: the rest of the file would only cost time."""
+_LATEST_S = 1e11
+"""The year 5138 as a Unix time; in milliseconds, 1973."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns as arrays in SI units; text as object arrays."""
+
+    source: Source
+    columns: dict[str, NDArray[Any]]
+    lines: IntArray
+    """The line of the file that each row stands on."""
+    skipped: tuple[Skipped, ...] = ()
+    strict: bool = False
+    dated: bool = False
+    """Whether the times were written as dates, and so are UTC seconds since 1970."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    def get(self, name: str, default: float | str = math.nan) -> NDArray[Any]:
+        """The column, or one filled with the default if the file lacks it."""
+        if name in self:
+            return self[name]
+        return np.full(len(self), default, dtype=object if isinstance(default, str) else float)
+
+    def stack(self, *names: str) -> NDArray[np.float64]:
+        return np.column_stack([self.get(name) for name in names])
+
+    def take(self, rows: BoolArray | IntArray) -> Self:
+        return replace(self, columns={n: values[rows] for n, values in self.columns.items()}, lines=self.lines[rows])
+
+    def drop(self, bad: BoolArray, reason: str, *, routine: bool = False) -> Self:
+        """Leave out rows, and count them. If the table is strict, one that is not routine is an error."""
+        if not bad.any():
+            return self
+        if self.strict and not routine:
+            raise self.error(int(np.argmax(bad)), reason)
+        places = tuple(f"line {line:,}" for line in self.lines[bad][:LISTED_PLACES])
+        note = Skipped(self.source.name, reason, int(bad.sum()), places=places, routine=routine)
+        return replace(self.take(~bad), skipped=(*self.skipped, note))
+
+    def without_repeats(self) -> Self:
+        """Leave out each row that equals an earlier one in every column."""
+        keys = [np.unique(values, return_inverse=True)[1] for values in self.columns.values()]
+        order = np.lexsort(keys)
+        repeated = np.zeros(len(self), dtype=bool)
+        repeated[order[1:]] = np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
+        return self.drop(repeated, "a repeat of an earlier row")
+
+    def error(self, row: int, cause: str) -> InputError:
+        return self.source.error(cause, int(self.lines[row]))
+
+
+def has_columns(source: Source, columns: Sequence[Column]) -> bool:
+    """Whether the file has a header that names every required column."""
+    return find_header(source, columns) is not None
+
+
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    *,
+    headerless: bool = False,
+    strict: bool = False,
+    footer: re.Pattern[str] | None = None,
+) -> Table:
+    """Read these columns. With `headerless`, a file that does not name them has them in this order.
+
+    A bad row is skipped and counted. It is an error if `strict`, if most rows are bad, or if it is a last row
+    that was cut off. A line that starts with a match of `footer` is no row.
+    """
+    layout = find_header(source, columns) or (find_positions(source, columns) if headerless else None)
+    if layout is None:
+        names = ",".join(column.name for column in columns if column.required)
+        number, line = next(((n, line) for n, line in enumerate(source.head_lines, 1) if line.strip()), (1, ""))
+        raise source.error(f"found {quoted(line, 60)}; expected a table with the columns {names}", number)
+    return _Reader(RowScanner(source, layout, columns, footer), strict).read()
+
+
+class _Reader:
+    def __init__(self, rows: RowScanner, strict: bool) -> None:
+        self.rows, self.strict = rows, strict
+        self.source, self.columns, self.faults = rows.source, rows.columns, rows.faults
+        self.decimal_marks: dict[str, tuple[int, str]] = {}
+        self.dated: dict[bool, int] = {}
+        self.ids: defaultdict[Limit, set[Any]] = defaultdict(set)
+
+    def read(self) -> Table:
+        parts: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.columns}
+        kept: list[IntArray] = []
+        for lines, rows in self.rows.blocks():
+            values = {column.name: self._convert(column, lines, rows) for column in self.columns}
+            good = np.array([line not in self.faults for line in lines], dtype=bool)
+            for column in self.columns:
+                parts[column.name].append(values[column.name][good])
+                self._count(column.limit, parts[column.name][-1])
+            kept.append(np.array(lines, dtype=np.int64)[good])
+            if len(self.faults) > max(_GIVE_UP_AFTER, sum(map(len, kept))) or (self.strict and self.faults):
+                break
+        count = sum(map(len, kept))
+        if self.faults and (self.strict or len(self.faults) >= count):
+            line = min(self.faults)
+            raise self.source.error(self.faults[line], line)
+        if not count:
+            raise self.source.error("the table has a header and no rows", self.rows.layout.first_line - 1)
+        if len(self.dated) > 1:
+            raise self.source.error("the times are partly dates and partly numbers", max(self.dated.values()))
+        columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
+        self._check_times(columns, next(int(lines[0]) for lines in kept if len(lines)))
+        skipped = tuple(self.rows.skipped())
+        return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, True in self.dated)
+
+    def _check_times(self, columns: dict[str, NDArray[Any]], line: int) -> None:
+        for name in (column.name for column in self.columns if column.kind is TIME):
+            if (columns[name] > _LATEST_S).mean() > 0.5:
+                cause = f"{name} is too large for seconds; name the unit in the header, as in time_ms or time_ns"
+                raise self.source.error(cause, line)
+
+    def _count(self, limit: Limit | None, ids: NDArray[Any]) -> None:
+        """Block by block, so that a file over the limit is refused before the rest of it is read."""
+        if limit:
+            self.ids[limit].update(filter(limit.counts, set(ids.tolist())))
+            if len(self.ids[limit]) > limit.most:
+                raise self.source.error(limit.refusal)
+
+    def _convert(self, column: Column, lines: list[int], rows: list[list[str]]) -> NDArray[Any]:
+        place, kind = self.rows.layout.places[column.name], column.kind
+        cells = [row[place] for row in rows]
+        if kind.numeric:
+            cells = self._with_decimal_points(lines, cells)
+        values = _plain_numbers(cells) if kind in (NUMBER, TIME, DIGITS) else None
+        if values is None:
+            known: dict[str, Any] = {}
+            for line, cell in zip(lines, cells, strict=True):
+                if known.get(cell) is None:
+                    known[cell] = self._parse(column, line, cell)
+            blank = {float: math.nan, object: ""}.get(kind.dtype, 0)
+            values = np.array([blank if known[cell] is None else known[cell] for cell in cells], dtype=kind.dtype)
+        elif kind is DIGITS:
+            values = np.array(cells, dtype=object)
+        elif kind is TIME and lines:
+            self.dated.setdefault(False, lines[0])
+        scale = self.rows.layout.scales[column.name]
+        if scale == 1.0 or (kind is TIME and True in self.dated):
+            return values
+        # 1500 / 1000 is exactly 1.5, which 1500 × 0.001 need not be.
+        return values / round(1 / scale) if math.isclose(1 / scale, round(1 / scale)) else values * scale
+
+    def _parse(self, column: Column, line: int, cell: str) -> Any:
+        """The cell's value; None if it is empty or bad."""
+        may_be_empty = column.may_be_empty or not column.required
+        if may_be_empty and (not cell or (column.kind.numeric and cell.lower() in _MISSING)):
+            return None
+        try:
+            if not cell:
+                raise ValueError
+            value = column.kind.parse(cell)
+        except (ValueError, OverflowError):
+            shown = quoted(cell) if cell else "empty"
+            self.faults.setdefault(line, f"{column.name} is {shown}; expected {column.kind.expected}")
+            return None
+        if column.kind is TIME:
+            self.dated.setdefault(_plain_numbers([cell]) is None, line)
+        return value
+
+    def _with_decimal_points(self, lines: list[int], cells: list[str]) -> list[str]:
+        """Decimal commas become points. Beside decimal points, 1,234 could be either number: that is an error."""
+        joined = "\n".join(cells)
+        for mark, pattern in ((".", r"^[^,\n]*\.[^,\n]*$"), (",", r"^[+−-]?[1-9][0-9]{0,2},[0-9]{3}$")):
+            if mark not in self.decimal_marks and mark in joined and (match := re.search(pattern, joined, re.M)):
+                self.decimal_marks[mark] = (lines[joined.count("\n", 0, match.start())], match[0])
+        if len(self.decimal_marks) == 2:
+            (line, cell), (other_line, other) = self.decimal_marks[","], self.decimal_marks["."]
+            raise self.source.error(
+                f"{quoted(cell)} may have a decimal comma or a thousands separator, since line {other_line:,} has "
+                f"{quoted(other)}; save the numbers with one decimal mark and no separators",
+                line,
+            )
+        if "," not in joined and "−" not in joined:
+            return cells
+        return joined.replace(",", ".").replace("−", "-").split("\n")
+
+
+def _plain_numbers(cells: list[str]) -> NDArray[np.float64] | None:
+    """The quick way, for a column with nothing unusual in it."""
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
+    return values if (np.abs(values) < LARGEST).all() and "_" not in "".join(cells) else None

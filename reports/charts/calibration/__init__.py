@@ -1,0 +1,1 @@
+"""The figures of `calibrate` and `bounds`, from plain arrays."""

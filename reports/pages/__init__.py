@@ -1,0 +1,1 @@
+"""The site, the publication, and the pages of results and claims."""

@@ -1,0 +1,103 @@
+"""`manifest.json`: what was run, on what, and where."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from reports.results.errors import ResultsError
+
+FORMAT_VERSION = 1
+FILE_NAME = "manifest.json"
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetInfo:
+    track: str
+    frame: str
+    description: str = ""
+    simulated: bool = False
+    training: bool = False
+    """Defaults were chosen on it, so it is no test."""
+    credit: str = ""
+    licence: str = ""
+    url: str = ""
+    options: dict[str, str] = field(default_factory=dict)
+    inputs: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """For each seed, the name and SHA-256 of each file."""
+    sigma_m: float = 0.0
+    floors_m: list[float] = field(default_factory=list)
+    floor_plan_extent_m: list[float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlgorithmInfo:
+    name: str
+    """Without the parameter values that its label has."""
+    description: str = ""
+    tracks: list[str] = field(default_factory=list)
+    values: dict[str, Any] = field(default_factory=dict)
+    """The parameters that were set; the others have their defaults."""
+    parameters: list[dict[str, Any]] = field(default_factory=list)
+    """The name, default and meaning of each."""
+    paper: dict[str, Any] | None = None
+    compiled: bool = False
+    offline: bool = False
+    code: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    typed: str
+    portable: str
+    """The same, with each path cut down to its last part."""
+
+
+@dataclass(kw_only=True)
+class Manifest:
+    format_version: int = FORMAT_VERSION
+    created: str = ""
+    commands: list[Command] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+    machines: dict[str, dict[str, Any]] = field(default_factory=dict)
+    baseline: str | None = None
+    datasets: dict[str, DatasetInfo] = field(default_factory=dict)
+    algorithms: dict[str, AlgorithmInfo] = field(default_factory=dict)
+    """By label: the name, and any parameter values."""
+    files: list[str] = field(default_factory=list)
+    """All that tofbench wrote in the folder. Anything else is the user's, and is kept when it is written again."""
+
+    def text(self) -> str:
+        return json.dumps(asdict(self), indent=1, default=str, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / FILE_NAME
+        if not path.is_file():
+            cause = f"this is no results folder: it has no {FILE_NAME}" if folder.exists() else "no such folder"
+            raise ResultsError(f"{folder}: {cause}")
+        try:
+            saved = json.loads(path.read_bytes())
+            if (version := saved["format_version"]) != FORMAT_VERSION:
+                raise ResultsError(
+                    f"{folder}: the results are in format {version!r}, and this tofbench reads "
+                    f"format {FORMAT_VERSION}; upgrade tofbench"
+                )
+            saved["commands"] = [_build(Command, command) for command in saved["commands"]]
+            saved["datasets"] = {name: _build(DatasetInfo, info) for name, info in saved["datasets"].items()}
+            saved["algorithms"] = {name: _build(AlgorithmInfo, info) for name, info in saved["algorithms"].items()}
+            return _build(cls, saved)
+        except ResultsError:
+            raise
+        except json.JSONDecodeError as error:
+            raise ResultsError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
+        except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+            raise ResultsError(f"{path}: not the manifest of a results folder ({cause})") from None
+
+
+def _build(cls: type[T], saved: dict[str, Any]) -> T:
+    """Keys that a later version of the same format added are ignored."""
+    known = {declared.name for declared in fields(cls)}  # type: ignore[arg-type]
+    return cls(**{key: value for key, value in saved.items() if key in known})

@@ -1,0 +1,1 @@
+"""The leaderboards, and what they say in sentences."""

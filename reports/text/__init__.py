@@ -1,0 +1,1 @@
+"""Escaping, wording, and the model of a table."""
