@@ -25,7 +25,7 @@ class CtoaEkf(BeaconEstimator):
     track_clocks: bool = parameter(
         True, "If false, the clocks are forgotten in every pause over 10 ms, as in Intel's NT mode"
     )
-    start_sigma_m: float = parameter(3.0, "Horizontal doubt about the first position", limits=POSITIVE)
+    start_sigma_m: float = parameter(3.0, "Horizontal σ of the first position", limits=POSITIVE)
     grid_m: float = parameter(1.0, "Spacing of the maximum-likelihood search, before refinement", limits=POSITIVE)
 
     def start(self, scene: Scene) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from algorithms import BeaconEpoch, Fix, Scene
 from algorithms.ctoa.beacon_filter import check_client_mode
 from algorithms.ctoa.client_bank import BankEstimator, ClientBank, Heard, RowMaker
-from algorithms.ctoa.initialisation import LOOK_S, Lookout
+from algorithms.ctoa.initialisation import LOOK_S, Initialiser
 from algorithms.ctoa.synchroniser import Synchroniser
 
 FOUND_SIGMA_M = 3.0
@@ -26,7 +26,7 @@ class CtoaRobust(BankEstimator):
     def start(self, scene: Scene) -> None:
         check_client_mode(scene)
         super().start(scene)
-        self._clocks, self._rows, self._lookout = Synchroniser(scene), RowMaker(scene), Lookout(scene)
+        self._clocks, self._rows, self._initialiser = Synchroniser(scene), RowMaker(scene), Initialiser(scene)
         self._bank = None if scene.start_m is None else ClientBank(scene, self, scene.start_m, self.start_sigma_m)
         self._searched = False
         self._heard_s: float | None = None
@@ -47,13 +47,13 @@ class CtoaRobust(BankEstimator):
     def _take(self, heard: Heard) -> None:
         if self._bank is not None:
             self._bank.take(heard)
-        if not self._lookout.add(heard, tracking=self._bank is not None):
+        if not self._initialiser.add(heard, tracking=self._bank is not None):
             return
-        position_m = self._lookout.better_position(tracking=self._bank is not None)
+        position_m = self._initialiser.better_position(tracking=self._bank is not None)
         if position_m is not None:
             self._bank, self._searched = ClientBank(self.scene, self, position_m, FOUND_SIGMA_M), True
-            for earlier in self._lookout.window:
+            for earlier in self._initialiser.window:
                 self._bank.take(earlier)
         elif self._bank is not None:
-            middle_m, spread_m2 = self._lookout.neighbourhood()
+            middle_m, spread_m2 = self._initialiser.neighbourhood()
             self._bank.draw_towards(middle_m, spread_m2 * NEIGHBOURHOOD_S / LOOK_S)

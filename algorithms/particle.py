@@ -9,8 +9,8 @@ from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 SPEED_MPS = {"static": 0.02, "walk": 0.6, "drive": 10.0}
-SCOUT_SHARE = 0.05
-SCOUT_WEIGHT = 1e-4
+INJECTED_SHARE = 0.05
+INJECTED_WEIGHT = 1e-4
 """Each epoch some particles are drawn afresh, with this much of the usual weight: the way back when lost."""
 JITTER_SHARE = 0.15
 """Of the posterior's spread. It keeps the copies that resampling makes of one particle apart."""
@@ -54,8 +54,8 @@ class Particle(ModelledEstimator):
         cloud = self._first_cloud(epoch) if self._cloud is None else self._moved(self._cloud, epoch.time_s)
         weights = np.full(len(cloud), 1.0 / len(cloud))
         if self._cloud is not None and epoch.anchor_ids:
-            scouts = self._rng.integers(len(cloud), size=round(SCOUT_SHARE * len(cloud)))
-            cloud[scouts], weights[scouts] = self._drawn(len(scouts), epoch), SCOUT_WEIGHT / len(cloud)
+            injected = self._rng.integers(len(cloud), size=round(INJECTED_SHARE * len(cloud)))
+            cloud[injected], weights[injected] = self._drawn(len(injected), epoch), INJECTED_WEIGHT / len(cloud)
         weigh(cloud, weights, epoch.anchors_m, self._rate_table(epoch.ranges_m), self._rate_table.step_m)
         position_m = weights @ cloud[:, :3]
         deviations_m = cloud[:, :3] - position_m

@@ -7,7 +7,7 @@ from algorithms.core.parameters import POSITIVE
 from algorithms.ranging.bank import Bank, Setting
 from algorithms.ranging.error_model import ErrorModel, anchor_key, general_models
 from algorithms.ranging.links import MOST_SLOTS, Linker
-from algorithms.ranging.motion_models import gaits_for
+from algorithms.ranging.motion_models import motion_models
 from algorithms.ranging.venue import learn_venue
 
 FEWEST_ANCHORS = 3
@@ -21,11 +21,11 @@ class RangeRobust(Estimator):
     tracks = ("echo", "ftm")
     compiled = True
 
-    pace: float = parameter(1.0, "Factor on the speed of every gait", search=(0.3, 3.0), limits=(0.01, 100.0))
+    pace: float = parameter(1.0, "Factor on the speed of every motion model", search=(0.3, 3.0), limits=(0.01, 100.0))
     bias_length_m: float = parameter(1.0, "Distance over which a link's bias lasts", search=(0.3, 5.0), limits=POSITIVE)
     stretch: float = parameter(0.05, "Share by which walls lengthen an FTM path", search=(0.0, 0.12), limits=(0.0, 1.0))
     memory_s: float = parameter(
-        60.0, "How long evidence about the gait and the error model lasts", search=(5.0, 300.0), limits=POSITIVE
+        60.0, "How long evidence about the motion model and the error model lasts", search=(5.0, 300.0), limits=POSITIVE
     )
 
     _venue: ErrorModel | None = None
@@ -41,9 +41,9 @@ class RangeRobust(Estimator):
         corners_m = scene.bounds_m.copy()
         if scene.held_height_m is not None:
             corners_m[:, 2] = scene.held_height_m
-        gaits = gaits_for(scene.motion, scene.held_height_m is None, self.pace, self.bias_length_m)
+        modes = motion_models(scene.motion, scene.held_height_m is None, self.pace, self.bias_length_m)
         slots = min(len(scene.anchor_ids) or MOST_SLOTS, MOST_SLOTS)
-        self._setting = Setting(self._models(scene), gaits, corners_m, slots, self.memory_s)
+        self._setting = Setting(self._models(scene), modes, corners_m, slots, self.memory_s)
         self._linker = Linker(self._setting.models, slots)
         self._bank = Bank(self._setting, scene.start_m)
 

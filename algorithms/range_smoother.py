@@ -10,7 +10,7 @@ from algorithms.core.parameters import POSITIVE
 from algorithms.range_robust import RangeRobust
 from algorithms.ranging.bank import HEAD_START, Bank
 from algorithms.ranging.links import Linker, Sweep
-from algorithms.ranging.paths import likely_gaits, spliced
+from algorithms.ranging.paths import likely_modes, spliced
 from algorithms.ranging.smoother import Smoother
 
 
@@ -21,7 +21,7 @@ class RangeSmoother(RangeRobust):
 
     rounds: int = parameter(3, "Rounds of expectation propagation", search=(1, 10), limits=(1, 100))
     window_s: float = parameter(
-        20.0, "The gait at an epoch is judged this far to either side", search=(5.0, 100.0), limits=POSITIVE
+        20.0, "The motion model at an epoch is judged this far to either side", search=(5.0, 100.0), limits=POSITIVE
     )
 
     def start(self, scene: Scene) -> None:
@@ -44,16 +44,16 @@ class RangeSmoother(RangeRobust):
         backward_m, backward_evidence = _filtered(Bank(setting), [linker.sweep(e) for e in reversed(self._epochs)])
 
         smoother = Smoother(setting, [replace(sweep, links=sweep.links[best : best + 1]) for sweep in self._sweeps])
-        gait_evidence = (evidence[:, best] + backward_evidence[::-1, 0]) / 2
-        gaits = likely_gaits(setting.gaits, gait_evidence, smoother.steps_s, self.window_s)
+        mode_evidence = (evidence[:, best] + backward_evidence[::-1, 0]) / 2
+        modes = likely_modes(setting.modes, mode_evidence, smoother.steps_s, self.window_s)
         paths_m = [forward_m, backward_m[::-1]]
         log_densities = np.column_stack([smoother.log_densities(path_m) for path_m in paths_m])
-        path_m = spliced(np.stack(paths_m, axis=1), log_densities, gaits[:, 0] * smoother.steps_s)
-        return smoother.refine(path_m, gaits, self.rounds)
+        path_m = spliced(np.stack(paths_m, axis=1), log_densities, modes[:, 0] * smoother.steps_s)
+        return smoother.refine(path_m, modes, self.rounds)
 
 
 def _filtered(bank: Bank, sweeps: Sequence[Sweep]) -> tuple[FloatArray, FloatArray]:
-    """A position for each sweep, and the evidence [sweep, error model, gait]. The first fix serves before it too."""
+    """A position for each sweep, and the evidence [sweep, error model, mode]. The first fix serves before it too."""
     positions_m, evidence = [], []
     for sweep in sweeps:
         bank.advance(sweep)
@@ -64,6 +64,6 @@ def _filtered(bank: Bank, sweeps: Sequence[Sweep]) -> tuple[FloatArray, FloatArr
 
 
 def _best_model(evidence: FloatArray) -> int:
-    """The error model that explains the whole recording best, at its best gait."""
+    """The error model that explains the whole recording best, at its best mode."""
     totals = evidence.sum(axis=0).max(axis=1)
     return int((totals - HEAD_START * np.arange(len(totals))).argmax())

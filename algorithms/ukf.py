@@ -12,7 +12,7 @@ from algorithms.kernels.range_model import HELD_VARIANCE_M2
 from wifi.observation_fit import log_likelihood
 from wifi.observation_model import OUTLIERS_M
 
-DOUBTED_EPOCHS = 5
+MOST_OUTLIER_EPOCHS = 5
 """After this many epochs in a row with outliers, it may be the filter that is wrong."""
 LEAST_VARIANCE_M2 = 1e-4
 
@@ -42,11 +42,11 @@ class Ukf(ModelledEstimator):
         acceleration = self.acceleration_mps2
         self._q = (ACCELERATION_MPS2[scene.assumed_motion] if acceleration is None else acceleration) ** 2
         self._time_s = math.nan
-        self._doubted = 0
+        self._outlier_epochs = 0
 
     def step(self, epoch: RangeEpoch) -> Fix | None:
         is_lost = math.isnan(self._time_s) or not self._predict(epoch.time_s) < LOST_M["local"]
-        fresh = self._fresh_fix(epoch) if is_lost or self._doubted >= DOUBTED_EPOCHS else None
+        fresh = self._fresh_fix(epoch) if is_lost or self._outlier_epochs >= MOST_OUTLIER_EPOCHS else None
         if fresh and (is_lost or self._fit_at(fresh.position_m, epoch) > self._fit_at(self._filter.x, epoch)):
             self._restart(fresh, epoch.time_s)
         elif epoch.anchor_ids and not is_lost:
@@ -77,7 +77,7 @@ class Ukf(ModelledEstimator):
         variances_m2 = np.maximum(model.variance_m2(distances_m), LEAST_VARIANCE_M2)
         uncertainty_m2 = ukf.P.diagonal()[: self._axes].max()
         used = self._inliers(epoch.ranges_m - model.mean_m(distances_m), variances_m2 + uncertainty_m2)
-        self._doubted = 0 if used.all() else self._doubted + 1
+        self._outlier_epochs = 0 if used.all() else self._outlier_epochs + 1
         if not used.any():
             return
         anchors_m = epoch.anchors_m[used]
@@ -115,4 +115,4 @@ class Ukf(ModelledEstimator):
         ukf.x = np.append(fix.position_m[:axes], np.zeros(axes))
         ukf.P = np.eye(2 * axes) * SPEED_SIGMA_MPS[self.scene.assumed_motion] ** 2
         ukf.P[:axes, :axes] = fix.covariance_m2[:axes, :axes]
-        self._time_s, self._doubted = time_s, 0
+        self._time_s, self._outlier_epochs = time_s, 0

@@ -11,7 +11,7 @@ FAR_OUTSIDE_M = 100.0
 MANY_EPOCHS = 10
 
 
-def doubts_about(trace: Trace) -> Iterator[str]:
+def inconsistencies(trace: Trace) -> Iterator[str]:
     count, truth_m = len(trace.epochs), trace.truth_m[np.isfinite(trace.truth_m).all(axis=1)]
     if count > MANY_EPOCHS and not np.ptp(trace.times_s):
         yield f"{trace.name}: all {count:,} epochs have the same time; has a spreadsheet rounded the times?"

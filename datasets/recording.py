@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms import Trace
 from datasets.adapters import choose_adapter
-from datasets.consistency import doubts_about, share_measurements, share_times
+from datasets.consistency import inconsistencies, share_measurements, share_times
 from datasets.errors import InputError
 from datasets.files.source import Source
 from datasets.options import Options
@@ -40,8 +40,8 @@ class Recording:
             if not trace.has_truth:
                 trace = self._with_our_truth(part, trace, tested or self.read(seed=seed))
             if tested and share_measurements(trace, tested):
-                doubt = f"{trace.name}: it trains on the measurements that it is tested on, so the errors flatter"
-                trace = replace(trace, warnings=(*trace.warnings, doubt))
+                caveat = f"{trace.name}: it trains on the measurements that it is tested on, so the errors flatter"
+                trace = replace(trace, warnings=(*trace.warnings, caveat))
             traces.append(trace)
         return traces
 
@@ -73,7 +73,7 @@ class Recording:
         if options.strict:
             _refuse_skipped(trace)
         trace = within(trace, options.from_s, options.to_s)
-        return replace(trace, warnings=(*trace.warnings, *doubts_about(trace)))
+        return replace(trace, warnings=(*trace.warnings, *inconsistencies(trace)))
 
 
 def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:

@@ -40,7 +40,7 @@ class BankEstimator(Estimator):
     fixed_bias_m: float = parameter(0.3, "A station's lasting error", search=(0.05, 1.5), limits=NOT_NEGATIVE)
     excess: float = parameter(0.03, "Share by which paths are too long", search=(0.0, 0.1), limits=(0.0, 1.0))
     dof: float = parameter(5.0, "Degrees of freedom of the Student-t noise", search=(2.0, 30.0), limits=(1.0, 100.0))
-    start_sigma_m: float = parameter(1.0, "Horizontal doubt about a given start position", limits=POSITIVE)
+    start_sigma_m: float = parameter(1.0, "Horizontal σ of a given start position", limits=POSITIVE)
 
 
 @dataclass(slots=True, eq=False)

@@ -25,12 +25,12 @@ LOST_COST = 25.0
 """The χ² by which another place must fit better than the tracked one, at two looks running."""
 
 
-class Lookout:
+class Initialiser:
     def __init__(self, scene: Scene) -> None:
         self.window: deque[Heard] = deque(maxlen=MAX_ROWS)
         self._stations_m, self._box_m = scene.anchors_m, search_box_m(scene)
         self._looked_s = -np.inf
-        self._doubted = False
+        self._unconfirmed = False
 
     def add(self, heard: Heard, tracking: bool) -> bool:
         """Whether it is time for a look."""
@@ -55,8 +55,8 @@ class Lookout:
     def better_position(self, tracking: bool) -> FloatArray | None:
         """Where to start from, if there is no track yet or the track is lost."""
         position_m = self._look()
-        self._doubted = tracking and position_m is not None and not self._doubted
-        return None if self._doubted else position_m
+        self._unconfirmed = tracking and position_m is not None and not self._unconfirmed
+        return None if self._unconfirmed else position_m
 
     def _look(self) -> FloatArray | None:
         rows = np.array([heard.pseudorange for heard in self.window])

@@ -57,7 +57,7 @@ class RobustFilter:
         self._standstill = Standstill(len(self._sigmas))
         self._first_fix = FirstFix(scene)
         self._watchdog = Watchdog(settings.skew)
-        self._doubt_m2 = 0.0
+        self._inflation_m2 = 0.0
         self._time_s = math.nan
 
     def step(self, epoch: PseudorangeEpoch) -> Record | None:
@@ -92,7 +92,7 @@ class RobustFilter:
         transition.added[:] = self._sigmas**2
         self.belief.x[:], self.belief.P[:] = 0.0, 0.0
         self._channels.forget()
-        self._watchdog, self._doubt_m2 = Watchdog(self._settings.skew), 0.0
+        self._watchdog, self._inflation_m2 = Watchdog(self._settings.skew), 0.0
 
     def _move(self, transition: Transition, dt: float) -> None:
         F, Q, decay, added, _ = transition
@@ -100,9 +100,9 @@ class RobustFilter:
         fill_motion(F, Q, dt, self._up(), q, q * VERTICAL_SHARE**2, noise.drift.variance, noise.tick.variance)
         fill_errors(decay, added, dt, self._sigmas, self._settings.bias_memory_s)
         added[CLOCK] = noise.code_clock_m2(dt)
-        if self._doubt_m2:
-            added[SNAPSHOT] += self._doubt_m2
-            self._doubt_m2 = 0.0
+        if self._inflation_m2:
+            added[SNAPSHOT] += self._inflation_m2
+            self._inflation_m2 = 0.0
 
     def _up(self) -> FloatArray:
         position_m = self.belief.x[:3]
@@ -193,4 +193,4 @@ class RobustFilter:
         residuals_m = innovations(self.belief.x, code.H, code.z)
         self._channels.remember(slots, residuals_m, code.R, dt)
         self._noise.persistence[self._standing].learn(residuals_m, before_m, code.R)
-        self._doubt_m2 = self._watchdog.doubt_m2(self.belief, code, residuals_m)
+        self._inflation_m2 = self._watchdog.inflation_m2(self.belief, code, residuals_m)

@@ -11,7 +11,7 @@ from algorithms.kernels.range_model import MILLISECOND_M
 GATE_SIGMAS = 4.0
 WHOLE_M = 100.0
 """A jump this close to whole milliseconds is taken to be just that."""
-LARGEST_DOUBT_M = 1000.0
+LARGEST_SIGMA_M = 1000.0
 
 
 def follow_jump(belief: Belief, state: int, errors: FloatArray, variances: FloatArray) -> float:
@@ -24,7 +24,7 @@ def follow_jump(belief: Belief, state: int, errors: FloatArray, variances: Float
     if whole and abs(common - whole) < WHOLE_M:
         belief.amend(state, whole, 1.0 + (common - whole) ** 2)
         return 0.0
-    belief.amend(state, common, min(abs(common), LARGEST_DOUBT_M) ** 2)
+    belief.amend(state, common, min(abs(common), LARGEST_SIGMA_M) ** 2)
     return common
 
 
@@ -43,13 +43,15 @@ def weighted_median(values: FloatArray, variances: FloatArray) -> float:
 
 @kernel
 def common_error(P: FloatArray, motion: int, clock: int, errors: FloatArray, variances: FloatArray) -> float:
-    """The errors' median; zero if their scatter, or the doubt in these motion and clock states, explains it."""
+    """The errors' median; zero if their scatter, or the uncertainty of these motion and clock states, explains it."""
     common = weighted_median(errors, variances)
     deviations, information = errors.copy(), 0.0
     for row in range(len(errors)):
         deviations[row] = abs(errors[row] - common)
         information += 1.0 / variances[row]
-    doubt = 3.0 * weighted_median(deviations, variances) ** 2 / len(errors) + 1.0 / information + P[clock, clock]
+    predicted_variance = (
+        3.0 * weighted_median(deviations, variances) ** 2 / len(errors) + 1.0 / information + P[clock, clock]
+    )
     for axis in range(motion, motion + 3):
-        doubt += P[axis, axis]
-    return common if common**2 > GATE_SIGMAS**2 * doubt else 0.0
+        predicted_variance += P[axis, axis]
+    return common if common**2 > GATE_SIGMAS**2 * predicted_variance else 0.0

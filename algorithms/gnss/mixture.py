@@ -20,25 +20,25 @@ PRECISION = 1e-9
 
 
 @kernel
-def judge(error: float, doubt: float, nominal: float, skew: float) -> tuple[float, float, float]:
-    """Weigh an error against a prediction of variance `doubt`. A `skew` of 1 makes all wide errors positive.
+def judge(error: float, predicted_variance: float, nominal: float, skew: float) -> tuple[float, float, float]:
+    """Weigh an error against a prediction of variance `predicted_variance`. A `skew` of 1 makes all wide errors positive.
 
     Returns the variance to use; the log-likelihood's slope in log(nominal); and that slope's weight.
     """
     total = information = slope = weight = 0.0
     for k in range(len(WIDTHS)):
         own = nominal * WIDTHS[k] ** 2
-        variance = doubt + own
+        variance = predicted_variance + own
         likelihood = SHARES[k] * math.exp(-0.5 * error**2 / variance) / math.sqrt(variance)
         if k and skew:
-            likelihood *= 1.0 + skew * math.erf(error * math.sqrt(0.5 * own / (variance * doubt)))
+            likelihood *= 1.0 + skew * math.erf(error * math.sqrt(0.5 * own / (variance * predicted_variance)))
         total += likelihood
         information += likelihood / variance
         slope += likelihood * own / variance * (error**2 / variance - 1.0)
         weight += likelihood * (own / variance) ** 2
     if not information > 1e-200:
         return IGNORED, 0.0, 0.0
-    return max(total / information - doubt, nominal), slope / total, weight / total
+    return max(total / information - predicted_variance, nominal), slope / total, weight / total
 
 
 @kernel
@@ -96,10 +96,10 @@ def weigh(
                 if waiting[i] == 0.0 and Av[i] ** 2 / A[i, i] > worst:
                     row, worst = i, Av[i] ** 2 / A[i, i]
             waiting[row] = 1.0
-            doubt = max(1.0 / A[row, row] - R[row], 1e-3 * floor[row])
-            variance, slope, weight = judge(Av[row] / A[row, row], doubt, floor[row], skew)
+            predicted_variance = max(1.0 / A[row, row] - R[row], 1e-3 * floor[row])
+            variance, slope, weight = judge(Av[row] / A[row, row], predicted_variance, floor[row], skew)
             slopes, weights = slopes + slope, weights + weight
-            variance = min(variance, 1e8 * (doubt + floor[row]))
+            variance = min(variance, 1e8 * (predicted_variance + floor[row]))
             gain = (variance - R[row]) / (1.0 + (variance - R[row]) * A[row, row])
             R[row], own = variance, Av[row]
             for i in range(count):

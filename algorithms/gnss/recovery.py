@@ -75,7 +75,7 @@ class Watchdog:
         """Whether most ranges have been too far off for the linear model to find its way back."""
         return self._astray >= ASTRAY_EPOCHS
 
-    def doubt_m2(self, belief: Belief, code: Rows, residuals_m: FloatArray) -> float:
+    def inflation_m2(self, belief: Belief, code: Rows, residuals_m: FloatArray) -> float:
         """The variance to add to position and clock: zero, unless the free fit has been better for long enough."""
         cost, gross = misfit(residuals_m, code.R)
         self._astray = self._astray + 1 if 2 * gross >= len(code.z) else 0

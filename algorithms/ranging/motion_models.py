@@ -9,16 +9,16 @@ STILL = ((0.002, 10.0),)
 WALKS = ((0.25, 8.0), (0.6, 6.0), (1.2, 4.0))
 DRIVES = ((1.2, 4.0), (4.0, 8.0), (12.0, 15.0))
 """σ of the velocity on each axis in m/s, and the seconds that it lasts. The walks go from a trolley to a brisk pace."""
-GAITS = {"static": STILL, "walk": WALKS, "unknown": STILL + WALKS, "drive": DRIVES}
+MODES = {"static": STILL, "walk": WALKS, "unknown": STILL + WALKS, "drive": DRIVES}
 CLIMB_SHARE = 0.3
 """The vertical speed over the horizontal one, where the height is free. Stairs are steeper, but rare."""
 BIAS_LIFE_S = 300.0
 """Multipath changes even around a device that stands still, as people and doors move."""
 
 
-def gaits_for(motion: Motion, climbs: bool, pace: float, bias_length_m: float) -> FloatArray:
-    """A row for each gait, as the kernels take it. The faster the device, the sooner a link's bias is another."""
-    speeds_mps, turning_s = np.array(GAITS[motion]).T
+def motion_models(motion: Motion, climbs: bool, pace: float, bias_length_m: float) -> FloatArray:
+    """A row for each mode, as the kernels take it. The faster the device, the sooner a link's bias is another."""
+    speeds_mps, turning_s = np.array(MODES[motion]).T
     speeds_mps = pace * speeds_mps
     bias_rates_hz = speeds_mps / bias_length_m + 1.0 / BIAS_LIFE_S
     return np.column_stack([speeds_mps, speeds_mps, CLIMB_SHARE * climbs * speeds_mps, turning_s, bias_rates_hz])

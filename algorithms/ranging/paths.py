@@ -1,4 +1,4 @@
-"""What the two directions of filtering say together: which of their paths holds, and at what gait."""
+"""What the two directions of filtering say together: which of their paths holds, and in what mode of motion."""
 
 import math
 
@@ -29,11 +29,11 @@ def spliced(paths_m: FloatArray, log_densities: FloatArray, reaches_m: FloatArra
     return paths_m[np.arange(len(paths_m)), choices[::-1]]
 
 
-def likely_gaits(gaits: FloatArray, evidence: FloatArray, steps_s: FloatArray, window_s: float) -> FloatArray:
-    """For each epoch, the mean of the gaits, weighted by their evidence [epoch, gait] within a window around it."""
+def likely_modes(modes: FloatArray, evidence: FloatArray, steps_s: FloatArray, window_s: float) -> FloatArray:
+    """For each epoch, the mean of the modes, weighted by their evidence [epoch, mode] within a window around it."""
     times_s = np.cumsum(steps_s)
-    totals = np.vstack([np.zeros(len(gaits)), np.cumsum(evidence, axis=0)])
+    totals = np.vstack([np.zeros(len(modes)), np.cumsum(evidence, axis=0)])
     firsts, ends = np.searchsorted(times_s, times_s - window_s), np.searchsorted(times_s, times_s + window_s, "right")
     scores = totals[ends] - totals[firsts]
     weights = np.exp(TEMPER * (scores - scores.max(axis=1, keepdims=True)))
-    return weights @ gaits / weights.sum(axis=1, keepdims=True)
+    return weights @ modes / weights.sum(axis=1, keepdims=True)

@@ -49,15 +49,15 @@ class Smoother:
         found = weigh_all(self._links[:, RANGE] - cavities_m, variances_m2, shares)
         return np.bincount(self._epoch_of, found[0], len(path_m)).astype(float)
 
-    def refine(self, path_m: FloatArray, gaits: FloatArray, rounds: int) -> list[Fix]:
-        """From a first path, with a gait for each epoch. A site is kept as its precision, and its value times that."""
+    def refine(self, path_m: FloatArray, modes: FloatArray, rounds: int) -> list[Fix]:
+        """From a first path, with a mode for each epoch. A site is kept as its precision, and its value times that."""
         expected_m, shares = self._linearise(path_m)
         cavities_m, variances_m2 = self._first_cavities(expected_m)
         sites = np.zeros((2, len(self._links)))
         for done in range(rounds):
             sites += (DAMPING if done else 1.0) * (self._sites(cavities_m, variances_m2, shares) - sites)
             values_m, site_variances_m2 = sites[1] / sites[0], 1.0 / sites[0]
-            smoothed, u, D = self._smooth(path_m, gaits, values_m - expected_m, site_variances_m2)
+            smoothed, u, D = self._smooth(path_m, modes, values_m - expected_m, site_variances_m2)
             cavities_m, variances_m2 = values_m - u / D, np.maximum(1.0 / D - site_variances_m2, 1e-6)
             moves_m = smoothed[:, :, 3] - path_m
             moves_m /= np.maximum(np.linalg.norm(moves_m, axis=1, keepdims=True) / LONGEST_MOVE_M, 1.0)
@@ -90,13 +90,13 @@ class Smoother:
         return expected_m + common_m, PATH_SIGMA_M**2 + (self._H[:, FIRST_SLOT:] ** 2).sum(axis=1)
 
     def _smooth(
-        self, path_m: FloatArray, gaits: FloatArray, residuals_m: FloatArray, variances_m2: FloatArray
+        self, path_m: FloatArray, modes: FloatArray, residuals_m: FloatArray, variances_m2: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """What `sweep_backward` returns, and each site's u and D."""
         H = self._H
         sites = np.column_stack([residuals_m + (H[:, :3] * path_m[self._epoch_of]).sum(axis=1), variances_m2])
-        x, P = np.zeros(H.shape[1]), self._setting.first_covariance(gaits[0], FIRST_SIGMA_M)
+        x, P = np.zeros(H.shape[1]), self._setting.first_covariance(modes[0], FIRST_SIGMA_M)
         x[:3] = path_m[0]
         work = H, sites, np.empty_like(H), np.empty((len(path_m), 3, len(x) + 1))
-        sweep_forward(x, P, gaits, *self._timeline, *work)
-        return sweep_backward(gaits, *self._timeline, *work), sites[:, 0], sites[:, 1]
+        sweep_forward(x, P, modes, *self._timeline, *work)
+        return sweep_backward(modes, *self._timeline, *work), sites[:, 0], sites[:, 1]

@@ -9,7 +9,7 @@ from algorithms.core.plugins import describe_exception
 from benchmarks.claims import ctoa, fakhreddine_echo, fakhreddine_gps, horn
 from benchmarks.claims.claim import Claim, Drawing
 from benchmarks.claims.comparing import SIGNIFICANCE
-from benchmarks.claims.experiments import SEEDS, Laboratory
+from benchmarks.claims.experiments import SEEDS, Experiments
 from benchmarks.console.progress import Progress
 from datasets import catalog
 from datasets.catalog.public import is_present
@@ -28,17 +28,19 @@ _DPI = 200
 
 def check_papers(papers: Sequence[str], quick: bool, progress: Progress) -> tuple[Claims, dict[str, bytes]]:
     """The claims of these papers, and the files of their figures."""
-    lab, rows = Laboratory(quick), []
+    experiments, rows = Experiments(quick), []
     files: dict[str, bytes] = {}
     chosen = [(heading, claim) for key, (heading, claims) in PAPERS.items() if key in papers for claim in claims]
     with progress.bar("Measuring", len(chosen)) as advance:
         for heading, claim in chosen:
-            row, own_files = check(heading, claim, lab)
+            row, own_files = check(heading, claim, experiments)
             rows.append(row)
             files |= own_files
             advance(claim.key)
     command = " ".join(["tofbench reproduce", *(papers if set(papers) != set(PAPERS) else ()), *["--quick"] * quick])
-    credits = [f"{source.name}: {source.credit}. Licence: {source.licence}." for source in lab.sources_read.values()]
+    credits = [
+        f"{source.name}: {source.credit}. Licence: {source.licence}." for source in experiments.sources_read.values()
+    ]
     return Claims(created=str(date.today()), command=command, method=_method(quick), credits=credits, rows=rows), files
 
 
@@ -57,9 +59,9 @@ def _method(quick: bool) -> str:
     )
 
 
-def check(paper: str, claim: Claim, lab: Laboratory) -> tuple[Checked, dict[str, bytes]]:
+def check(paper: str, claim: Claim, experiments: Experiments) -> tuple[Checked, dict[str, bytes]]:
     """The claim's row, and the files of its figures. A measurement that fails is a row too."""
-    names = claim.datasets[:1] if lab.quick and not claim.needs_all else claim.datasets
+    names = claim.datasets[:1] if experiments.quick and not claim.needs_all else claim.datasets
     entries = catalog.entries()
     lacking = sorted({source for name in names if (source := entries[name].source) and not is_present(source)})
     row = Checked(paper=paper, key=claim.key, claim=claim.statement, criterion=claim.criterion, lacking=lacking)
@@ -67,10 +69,10 @@ def check(paper: str, claim: Claim, lab: Laboratory) -> tuple[Checked, dict[str,
     if lacking and not claim.stand_ins:
         return replace(row, verdict=Verdict.NOT_MEASURED, measured=needs), {}
     if lacking:
-        names = claim.stand_ins[: 1 if lab.quick else None]
+        names = claim.stand_ins[: 1 if experiments.quick else None]
     try:
         with print_style():
-            found = claim.measure(lab, names)
+            found = claim.measure(experiments, names)
             files = {Picture(key=drawing.key).file: _png(drawing) for drawing in found.drawings}
     except Exception as error:
         reason = str(error) if isinstance(error, InputError) else describe_exception(error)

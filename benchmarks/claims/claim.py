@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Claim:
     statement: str
     """What the paper says, and where."""
     criterion: str
-    measure: Callable[[Laboratory, Sequence[str]], Measurement]
+    measure: Callable[[Experiments, Sequence[str]], Measurement]
     """From the names of the data sets to use. It is called inside `print_style`."""
     datasets: tuple[str, ...] = ()
     stand_ins: tuple[str, ...] = ()

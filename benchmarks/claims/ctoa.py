@@ -10,7 +10,7 @@ from benchmarks.calibration import coverage
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, in_metres, is_clearly_lower, quantile_m
 from benchmarks.claims.drawing import curves, error_cdfs, paper_marks
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 from datasets.simulators.ctoa_venues import OFFICE
 from datasets.simulators.venues import HAND_HEIGHT_M
 from reports.charts.calibration.accuracy_map import Site, accuracy_map, shared_scale_m
@@ -45,7 +45,7 @@ def _map_m(bound_m2: Callable[..., FloatArray], **settings: float) -> FloatArray
     return np.where(np.isnan(errors_m), np.inf, errors_m)
 
 
-def _heat_maps(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _heat_maps(experiments: Experiments, names: Sequence[str]) -> Measurement:
     maps_m = {"first fix": _map_m(bounds.first_fix_bound_m2), "tracking": _map_m(bounds.tracking_bound_m2)}
     share = np.mean(maps_m["tracking"] <= (1 - MARGIN) * maps_m["first fix"])
     numbers = [str(index + 1) for index in range(len(_STATIONS_M))]
@@ -62,7 +62,7 @@ def _heat_maps(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _proposition(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _proposition(experiments: Experiments, names: Sequence[str]) -> Measurement:
     tracking_m = _map_m(bounds.tracking_bound_m2)
     limit_m = _map_m(bounds.first_fix_bound_m2, repeats=np.inf)
     reached = limit_m <= (1 + CONVERGED) * tracking_m
@@ -78,8 +78,8 @@ def _proposition(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _office(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = lab.errors_m(names[0], "ctoa-ekf")
+def _office(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = experiments.errors_m(names[0], "ctoa-ekf")
     p95_m, marks = quantile_m(errors_m, 0.95), paper_marks([PAPER_P95_M], 95)
     return Measurement(
         p95_m <= PAPER_P95_M,
@@ -88,8 +88,8 @@ def _office(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _schedules(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = {curve: lab.errors_m(*run, axes=3) for curve, run in SCHEDULES.items()}
+def _schedules(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {curve: experiments.errors_m(*run, axes=3) for curve, run in SCHEDULES.items()}
     p95_m = {curve: quantile_m(own_m, 0.95) for curve, own_m in errors_m.items()}
     text = "; ".join(f"{curve} {figure(value_m)} m" for curve, value_m in p95_m.items())
     return Measurement(
@@ -99,8 +99,8 @@ def _schedules(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _outlier_rejection(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = {label: lab.errors_m(names[0], label, axes=3) for label in ("ctoa-ekf", GATED)}
+def _outlier_rejection(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {label: experiments.errors_m(names[0], label, axes=3) for label in ("ctoa-ekf", GATED)}
     plain_m, gated_m = errors_m.values()
     is_gain = is_clearly_lower(gated_m, plain_m, 0.95)
     p95_m = quantile_m(gated_m, 0.95), quantile_m(plain_m, 0.95)

@@ -17,7 +17,7 @@ from wifi.observation_model import ObservationModel
 SEEDS = 3
 
 
-class Laboratory:
+class Experiments:
     def __init__(self, quick: bool = False) -> None:
         self.quick = quick
         self.sources_read: dict[str, PublicSource] = {}

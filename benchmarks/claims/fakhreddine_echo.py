@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, in_metres, quantile_m
 from benchmarks.claims.drawing import error_cdfs, paper_marks
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 from datasets.files.source import Source
 from datasets.files.writing import write_table
 from datasets.positions.anchors import read_anchors
@@ -53,7 +53,7 @@ def _link_offsets_cycles(rate_mbps: float) -> list[float]:
     return [link.offset_cycles() for link in _links(rate_mbps)]
 
 
-def _convergence(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _convergence(experiments: Experiments, names: Sequence[str]) -> Measurement:
     links = sorted(_links(RATE_MBPS), key=lambda link: link.distance_m)
     filters = [track_offset_cycles(link.excess_cycles, nominal_offset_cycles(RATE_MBPS)) for link in links]
     left_cycles = np.array([abs(cycles[SETTLING_ITERATIONS - 1] - cycles[-1]) for cycles in filters])
@@ -66,7 +66,7 @@ def _convergence(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _table_one(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _table_one(experiments: Experiments, names: Sequence[str]) -> Measurement:
     estimates = {rate: np.array(_link_offsets_cycles(rate)) for rate in TRUE_OFFSETS_CYCLES}
     errors = {rate: estimates[rate].mean() - true for rate, true in TRUE_OFFSETS_CYCLES.items()}
     text = " and ".join(f"{estimates[r].mean():.1f} cycles ({errors[r]:+.1f}) at {r:g} Mb/s" for r in estimates)
@@ -78,7 +78,7 @@ def _table_one(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _regression(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _regression(experiments: Experiments, names: Sequence[str]) -> Measurement:
     estimated_cycles = float(np.mean(_link_offsets_cycles(RATE_MBPS)))
     lines, drawings = [], []
     for kind, cycles in (("true", TRUE_OFFSETS_CYCLES[RATE_MBPS]), ("estimated", estimated_cycles)):
@@ -97,13 +97,13 @@ def _regression(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _medians_m(lab: Laboratory, *algorithms: str) -> list[float]:
-    return [quantile_m(lab.errors_m(_TRUE, algorithm)) for algorithm in algorithms]
+def _medians_m(experiments: Experiments, *algorithms: str) -> list[float]:
+    return [quantile_m(experiments.errors_m(_TRUE, algorithm)) for algorithm in algorithms]
 
 
-def _ekf_like_ls(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    medians_m = _medians_m(lab, "ekf-fixed", "ls-ewma")
-    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("ls", "ls-ewma", "ekf-fixed")}
+def _ekf_like_ls(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    medians_m = _medians_m(experiments, "ekf-fixed", "ls-ewma")
+    errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("ls", "ls-ewma", "ekf-fixed")}
     return Measurement(
         max(medians_m) <= (1 + MARGIN) * min(medians_m),
         f"ekf-fixed / ls-ewma: {in_metres(medians_m)}.",
@@ -111,9 +111,9 @@ def _ekf_like_ls(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _better_than_nearest(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    nearest_m, *others_m = _medians_m(lab, "nearest-ap", "ekf-fixed", "ls-ewma")
-    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("nearest-ap", "ls-ewma", "ekf-fixed")}
+def _better_than_nearest(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    nearest_m, *others_m = _medians_m(experiments, "nearest-ap", "ekf-fixed", "ls-ewma")
+    errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("nearest-ap", "ls-ewma", "ekf-fixed")}
     return Measurement(
         nearest_m - max(others_m) > NEAREST_GAIN_M,
         f"nearest-ap has {figure(nearest_m)} m; ekf-fixed / ls-ewma gain {in_metres(nearest_m - m for m in others_m)}.",
@@ -121,9 +121,9 @@ def _better_than_nearest(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _covariance_matching(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = {label: lab.errors_m(_TRUE, label) for label in ("ekf-covmatch", "ls-ewma", "ekf-fixed")}
-    matched_m, fixed_m = _medians_m(lab, "ekf-covmatch", "ekf-fixed")
+def _covariance_matching(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("ekf-covmatch", "ls-ewma", "ekf-fixed")}
+    matched_m, fixed_m = _medians_m(experiments, "ekf-covmatch", "ekf-fixed")
     return Measurement(
         matched_m >= (1 - MARGIN) * fixed_m,
         f"ekf-covmatch / ekf-fixed: {in_metres((matched_m, fixed_m))}.",
@@ -131,8 +131,11 @@ def _covariance_matching(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _estimated_offset(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = {"true offset": lab.errors_m(_TRUE, "ekf-fixed"), "estimated": lab.errors_m(_ESTIMATED, "ekf-fixed")}
+def _estimated_offset(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {
+        "true offset": experiments.errors_m(_TRUE, "ekf-fixed"),
+        "estimated": experiments.errors_m(_ESTIMATED, "ekf-fixed"),
+    }
     true_m, estimated_m = map(quantile_m, errors_m.values())
     return Measurement(
         estimated_m <= (1 + MARGIN) * true_m,

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, Errors, is_clearly_lower, mean_ratio, medians, quantile_m
 from benchmarks.claims.drawing import cdfs_by_dataset, curves
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 from reports.charts.model import Axis, Series, log_axis
 from reports.charts.palette import COLOURS, MUTED, TRUTH, Style
 from reports.text.wording import figure
@@ -25,12 +25,12 @@ HALF = 0.5
 _BEATS = "Against each of the two, ekf-dll has a clearly lower median on most sets, and a mean ratio below 1."
 
 
-def _errors_m(lab: Laboratory, names: Sequence[str]) -> dict[str, Errors]:
-    return {label: {name: lab.errors_m(name, label) for name in names} for label in ("ekf-dll", *RIVALS)}
+def _errors_m(experiments: Experiments, names: Sequence[str]) -> dict[str, Errors]:
+    return {label: {name: experiments.errors_m(name, label) for name in names} for label in ("ekf-dll", *RIVALS)}
 
 
-def _dll_wins(key: str, lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = _errors_m(lab, names)
+def _dll_wins(key: str, experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = _errors_m(experiments, names)
     dll_m = errors_m["ekf-dll"]
     wins = {rival: sum(is_clearly_lower(dll_m[name], errors_m[rival][name]) for name in names) for rival in RIVALS}
     ratios = {rival: mean_ratio(dll_m, errors_m[rival]) for rival in RIVALS}
@@ -42,8 +42,8 @@ def _dll_wins(key: str, lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _dll_halves(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = _errors_m(lab, names)
+def _dll_halves(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = _errors_m(experiments, names)
     ratios = {rival: mean_ratio(errors_m["ekf-dll"], errors_m[rival]) for rival in RIVALS}
     text = " and ".join(f"{figure(ratio)} to {rival}" for rival, ratio in ratios.items())
     return Measurement(max(ratios.values()) <= HALF, f"The mean ratio is {text}.", [_gain_drawing(errors_m)])
@@ -62,9 +62,9 @@ def _gain_drawing(errors_m: Mapping[str, Errors]) -> Drawing:
     return curves("dll-gain", "A pair of points for each data set", x, y, {}, *points, half)
 
 
-def _averaging_sweep(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _averaging_sweep(experiments: Experiments, names: Sequence[str]) -> Measurement:
     def rmse_m(name: str, averaging_s: float) -> float:
-        errors_m = lab.errors_m(name, f"ekf-dll:averaging_s={averaging_s}")
+        errors_m = experiments.errors_m(name, f"ekf-dll:averaging_s={averaging_s}")
         return float(np.sqrt(np.mean(errors_m[np.isfinite(errors_m)] ** 2)))
 
     times_s = np.array(AVERAGING_S)

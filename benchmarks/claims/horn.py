@@ -12,7 +12,7 @@ from benchmarks.claims import gaussian_ratios
 from benchmarks.claims.claim import Claim, Drawing, Measurement
 from benchmarks.claims.comparing import MARGIN, mean_ratio, medians
 from benchmarks.claims.drawing import cdfs_by_dataset
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 from reports.charts.calibration import observation_figures
 from reports.text.wording import figure
 from wifi.observation_fit import fit_observation_model, log_likelihood
@@ -27,10 +27,10 @@ LITTLE = 0.2
 BOUNDED_SHARE, LOOSE_FACTOR = 0.95, 3.0
 
 
-def _double_exponential(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _double_exponential(experiments: Experiments, names: Sequence[str]) -> Measurement:
     gains, drawings = {}, []
     for name in names:
-        trace, training = lab.traces(name, 0)
+        trace, training = experiments.traces(name, 0)
         known, unseen = Survey.of(training), Survey.of([trace])
         model = fit_observation_model(known.ranges_m, known.distances_m, "double-exponential")
         rival = gaussian_ratios.fit(known.ranges_m, known.distances_m)
@@ -47,9 +47,9 @@ def _double_exponential(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _good_model(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _good_model(experiments: Experiments, names: Sequence[str]) -> Measurement:
     labels = {"fitted model": "bayes-grid", "Gaussian model": "bayes-grid:model=gaussian"}
-    errors_m = {kind: {name: lab.errors_m(name, label) for name in names} for kind, label in labels.items()}
+    errors_m = {kind: {name: experiments.errors_m(name, label) for name in names} for kind, label in labels.items()}
     fitted_m, gaussian_m = errors_m.values()
     ratio = mean_ratio(gaussian_m, fitted_m)
     return Measurement(
@@ -59,15 +59,17 @@ def _good_model(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _bootstrapped_model(lab: Laboratory, name: str) -> ObservationModel | None:
-    [training] = lab.traces(name, 0)[1]
+def _bootstrapped_model(experiments: Experiments, name: str) -> ObservationModel | None:
+    [training] = experiments.traces(name, 0)[1]
     blind = replace(training, truth_m=np.full_like(training.truth_m, np.nan))
     return calibrate_ftm(blind, Fitting(), bootstrap=True).calibration.observation_model
 
 
-def _bootstrapping(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    surveyed_m = {name: lab.errors_m(name, "bayes-grid") for name in names}
-    blind_m = {name: lab.errors_m(name, "bayes-grid", model=_bootstrapped_model(lab, name)) for name in names}
+def _bootstrapping(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    surveyed_m = {name: experiments.errors_m(name, "bayes-grid") for name in names}
+    blind_m = {
+        name: experiments.errors_m(name, "bayes-grid", model=_bootstrapped_model(experiments, name)) for name in names
+    }
     ratio = mean_ratio(blind_m, surveyed_m)
     return Measurement(
         ratio <= 1 + MARGIN,
@@ -76,8 +78,8 @@ def _bootstrapping(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _scale_heuristic(lab: Laboratory, names: Sequence[str]) -> Measurement:
-    errors_m = {label: {name: lab.errors_m(name, label) for name in names} for label in ("ls-scaled", "ls")}
+def _scale_heuristic(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {label: {name: experiments.errors_m(name, label) for name in names} for label in ("ls-scaled", "ls")}
     ratio = mean_ratio(*errors_m.values())
     return Measurement(
         ratio >= 1 - LITTLE,
@@ -86,10 +88,10 @@ def _scale_heuristic(lab: Laboratory, names: Sequence[str]) -> Measurement:
     )
 
 
-def _signal_strength(lab: Laboratory, names: Sequence[str]) -> Measurement:
+def _signal_strength(experiments: Experiments, names: Sequence[str]) -> Measurement:
     meets, texts, drawings = True, [], []
     for name in names:
-        survey = Survey.of([lab.traces(name, 0)[0]])
+        survey = Survey.of([experiments.traces(name, 0)[0]])
         heard = np.isfinite(survey.rssi_dbm)
         distances_m, rssi_dbm, ids = survey.distances_m[heard], survey.rssi_dbm[heard], survey.anchor_ids[heard]
         shares = distances_m / furthest_distance_m(rssi_dbm)

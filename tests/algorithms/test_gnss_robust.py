@@ -78,13 +78,15 @@ def ellipse_share(fixes, trace):
 @pytest.mark.parametrize("skew", [0.0, 0.8])
 @pytest.mark.parametrize("error", [-40.0, -6.0, 0.5, 6.0, 40.0])
 def test_a_weight_is_the_mixtures_expected_information(error, skew):
-    doubt, own = 2.0, 1.5 * np.square(WIDTHS)
-    sigmas = np.sqrt(doubt + own)
+    predicted_variance, own = 2.0, 1.5 * np.square(WIDTHS)
+    sigmas = np.sqrt(predicted_variance + own)
     # A half-normal error plus a normal one is skew-normal.
-    wide = skew * skewnorm.pdf(error, np.sqrt(own / doubt), scale=sigmas) + (1 - skew) * norm.pdf(error, scale=sigmas)
+    wide = skew * skewnorm.pdf(error, np.sqrt(own / predicted_variance), scale=sigmas) + (1 - skew) * norm.pdf(
+        error, scale=sigmas
+    )
     posterior = SHARES * np.append(norm.pdf(error, scale=sigmas[0]), wide[1:])
-    expected = 1.0 / np.average(sigmas**-2.0, weights=posterior) - doubt
-    assert judge(error, doubt, 1.5, skew)[0] == pytest.approx(expected)
+    expected = 1.0 / np.average(sigmas**-2.0, weights=posterior) - predicted_variance
+    assert judge(error, predicted_variance, 1.5, skew)[0] == pytest.approx(expected)
 
 
 def test_an_outlier_is_told_from_the_others_without_a_prediction():

@@ -24,7 +24,7 @@ from tests.tracking import horizontal_errors, median_and_p95, track
 
 both = pytest.mark.parametrize("algorithm", ["range-robust", "range-smoother"])
 TIMES_S = np.arange(200) / 2
-GAIT = np.array([0.7, 0.7, 0.2, 5.0, 0.3])
+MODE = np.array([0.7, 0.7, 0.2, 5.0, 0.3])
 WALLS = general_models("ftm", 0.05)[0]
 INTELS_M = {"intel-office2": (1.02, 2.88), "intel-office3": (1.08, 12.15), "intel-office4": (0.92, 2.30)}
 """The median and 95th percentile of Intel's own engine, which starts at the true position."""
@@ -72,11 +72,11 @@ def walls_m(index, position_m):
 
 
 def exact_motion(dt):
-    """F and Q of `GAIT` with one slot, from its differential equation."""
-    rates = np.array([0, 0, 0, *[1 / GAIT[3]] * 3, 1 / OFFSET_LIFE_S, 1 / OFFSET_LIFE_S, GAIT[4]])
+    """F and Q of `MODE` with one slot, from its differential equation."""
+    rates = np.array([0, 0, 0, *[1 / MODE[3]] * 3, 1 / OFFSET_LIFE_S, 1 / OFFSET_LIFE_S, MODE[4]])
     A = -np.diag(rates)
     A[:3, 3:6] = np.eye(3)
-    return van_loan_discretization(A, np.diag(np.sqrt(2 * rates) * [0, 0, 0, *GAIT[:3], 1, 1, 1]), dt)
+    return van_loan_discretization(A, np.diag(np.sqrt(2 * rates) * [0, 0, 0, *MODE[:3], 1, 1, 1]), dt)
 
 
 @pytest.mark.parametrize("dt", [0.01, 1.0, 20.0])
@@ -84,7 +84,7 @@ def test_the_prediction_is_exact_for_a_step_of_any_length(dt):
     rng, (F, Q) = np.random.default_rng(0), exact_motion(dt)
     x, P = rng.normal(size=STATES), np.cov(rng.normal(size=(STATES, 30)))
     expected = F @ x, F @ P @ F.T + Q
-    predict(x, P, GAIT, dt, 0, np.empty(STATES))
+    predict(x, P, MODE, dt, 0, np.empty(STATES))
     np.testing.assert_allclose(x, expected[0], atol=1e-9)
     np.testing.assert_allclose(P, expected[1], atol=1e-9)
 
@@ -111,7 +111,7 @@ def test_the_linear_smoother_equals_filterpys_and_predicts_each_range_from_the_o
         peer.F, peer.Q = F, Q
         return peer.rts_smoother(*peer.batch_filter(values, Hs=H[:, None], Rs=variances)[:2])[:2]
 
-    timeline = np.tile(GAIT, (count, 1)), np.full(count, 0.5), np.zeros(count, int), np.arange(1, count + 1)
+    timeline = np.tile(MODE, (count, 1)), np.full(count, 0.5), np.zeros(count, int), np.arange(1, count + 1)
     work = H, np.column_stack([values, variances]), np.empty_like(H), np.empty((count, 3, STATES + 1))
     sweep_forward(np.zeros(STATES), np.eye(STATES), *timeline, *work)
     smoothed, (xs, Ps) = sweep_backward(*timeline, *work), by_filterpy(variances)

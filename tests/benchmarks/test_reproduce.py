@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.claims import checking, drawing, gaussian_ratios
 from benchmarks.claims.claim import Claim, Measurement
-from benchmarks.claims.experiments import Laboratory
+from benchmarks.claims.experiments import Experiments
 from benchmarks.console.progress import Progress
 from reports.pages.claims import Claims
 from wifi.observation_fit import fit_observation_model, log_likelihood
@@ -30,7 +30,7 @@ def undrawn(monkeypatch):
 
 
 def made_up(meets=True, **fields):
-    def measure(lab, names):
+    def measure(experiments, names):
         return Measurement(meets, f"On {' '.join(names)}.")
 
     return replace(Claim(key="k", statement="It works.", criterion="It does.", measure=measure), **fields)
@@ -82,7 +82,7 @@ def test_without_recordings_simulations_stand_in_and_nothing_holds(undrawn):
 def test_only_recordings_or_mathematics_decide_a_claim(monkeypatch, claim, verdict, measured):
     monkeypatch.setattr(checking, "is_present", lambda source: source == "intel-ctoa")
 
-    row, _ = checking.check("Paper", claim, Laboratory())
+    row, _ = checking.check("Paper", claim, Experiments())
 
     assert row.verdict == verdict
     assert measured in row.measured
@@ -104,8 +104,10 @@ def test_only_recordings_or_mathematics_decide_a_claim(monkeypatch, claim, verdi
 def test_a_criterion_follows_the_errors(undrawn, key, algorithm, meeting, missing):
     def meets(factor):
         errors_m = np.random.default_rng(0).rayleigh(2.0, 1000)
-        lab = SimpleNamespace(errors_m=lambda name, label, **_: errors_m * (factor if label == algorithm else 1.0))
-        return CLAIMS[key].measure(lab, ["set"]).meets_criterion
+        experiments = SimpleNamespace(
+            errors_m=lambda name, label, **_: errors_m * (factor if label == algorithm else 1.0)
+        )
+        return CLAIMS[key].measure(experiments, ["set"]).meets_criterion
 
     assert meets(meeting)
     assert not meets(missing)
@@ -126,7 +128,7 @@ def test_the_gaussian_rival_wins_where_ratios_are_gaussian():
 
 
 def test_a_failed_measurement_is_a_row_and_stops_no_other(cli, monkeypatch):
-    def broken(lab, names):
+    def broken(experiments, names):
         raise ValueError("<b>no luck</b>")
 
     monkeypatch.setitem(checking.PAPERS, "horn", ("Horn", (made_up(measure=broken), made_up(is_theorem=True))))

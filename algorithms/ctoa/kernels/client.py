@@ -149,13 +149,15 @@ def innovate(x: FloatArray, row: Records, about_m: FloatArray, H: FloatArray) ->
 def update(x: FloatArray, P: FloatArray, model: Records, row: Records, H: FloatArray, work: FloatArray) -> float:
     """Take a row with Student-t noise, and learn that noise's scale. Returns the row's tempered log-likelihood."""
     innovation = innovate(x, row, x, H)
-    doubt, R, dof = project(P, H, work[0]) + row["clock_variance_m2"], model["R"], model["dof"]
-    scalar_update(x, P, H, innovation, weighted_variance(innovation, doubt, R, dof) + row["clock_variance_m2"], work)
-    model["strikes"] = model["strikes"] + 1 if is_wild(innovation, doubt + R) else 0
-    model["R"] = max(R * math.exp(NOISE_RATE * scale_gradient(innovation, doubt, R, dof)), LEAST_R_M2)
+    predicted_variance, R, dof = project(P, H, work[0]) + row["clock_variance_m2"], model["R"], model["dof"]
+    scalar_update(
+        x, P, H, innovation, weighted_variance(innovation, predicted_variance, R, dof) + row["clock_variance_m2"], work
+    )
+    model["strikes"] = model["strikes"] + 1 if is_wild(innovation, predicted_variance + R) else 0
+    model["R"] = max(R * math.exp(NOISE_RATE * scale_gradient(innovation, predicted_variance, R, dof)), LEAST_R_M2)
     model["rows"] += 1.0
     model["mean_R"] += (R - model["mean_R"]) / model["rows"]
-    return TEMPER * log_likelihood(innovation, doubt + R, dof)
+    return TEMPER * log_likelihood(innovation, predicted_variance + R, dof)
 
 
 @kernel

@@ -47,7 +47,7 @@ LINK = np.dtype([("mean_m", float), ("count", float)], align=True)
 
 UNTRACKED_AFTER_S = 10e-3
 UNTRACKED_Q = (1e-6 * SPEED_OF_LIGHT_MPS) ** 2
-"""Without clock tracking, any longer pause adds 1 µs and 1 ppm of doubt (listing 9)."""
+"""Without clock tracking, any longer pause adds 1 µs and 1 ppm of uncertainty (listing 9)."""
 LATE_S = 2.0
 """A beacon further in the past is not late: the filter's time is wrong."""
 SETTLED_S = 1.0

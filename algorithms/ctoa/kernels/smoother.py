@@ -37,16 +37,16 @@ def forward(x: FloatArray, P: FloatArray, models: Records, rows: Records, passes
         fading, roughness = BIASES + 2 * row["slot"], record["roughness"]
         innovation -= (roughness - 1.0) * x[fading]
         H[fading] = roughness
-        doubt, R = project(P, H, kept[k, 3]) + row["clock_variance_m2"], model["mean_R"] * roughness
+        predicted_variance, R = project(P, H, kept[k, 3]) + row["clock_variance_m2"], model["mean_R"] * roughness
         for axis in range(3):
             record["position_m"][axis] = x[axis]
             for j in range(size):
                 kept[k, axis, j] = P[axis, j]
-        wild = is_wild(innovation, doubt + R)
+        wild = is_wild(innovation, predicted_variance + R)
         model["strikes"] = model["strikes"] + 1 if wild else 0
         if wild or record["variance_m2"] == 0.0:
-            record["variance_m2"] = weighted_variance(innovation, doubt, R, model["dof"])
-        record["innovation_m"], record["S"] = innovation, doubt + record["variance_m2"]
+            record["variance_m2"] = weighted_variance(innovation, predicted_variance, R, model["dof"])
+        record["innovation_m"], record["S"] = innovation, predicted_variance + record["variance_m2"]
         scalar_update(x, P, H, innovation, record["variance_m2"] + row["clock_variance_m2"], work)
 
 

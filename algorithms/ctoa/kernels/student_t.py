@@ -1,4 +1,4 @@
-"""Student-t noise in a Kalman update. `doubt` is the variance of the prediction, and R the noise's squared scale."""
+"""Student-t noise in a Kalman update. `predicted_variance` is the variance of the prediction, and R the noise's squared scale."""
 
 import math
 
@@ -14,12 +14,12 @@ def variance_given(squared_error: float, R: float, dof: float) -> float:
 
 
 @kernel
-def weighted_variance(innovation: float, doubt: float, R: float, dof: float) -> float:
+def weighted_variance(innovation: float, predicted_variance: float, R: float, dof: float) -> float:
     """The variance to update with: that given the error which the update leaves, found by iteration."""
     variance = R
     for _ in range(4):
-        left = variance / (doubt + variance)
-        variance = variance_given((left * innovation) ** 2 + left * doubt, R, dof)
+        left = variance / (predicted_variance + variance)
+        variance = variance_given((left * innovation) ** 2 + left * predicted_variance, R, dof)
     return variance
 
 
@@ -30,9 +30,9 @@ def log_likelihood(innovation: float, S: float, dof: float) -> float:
 
 
 @kernel
-def scale_gradient(innovation: float, doubt: float, R: float, dof: float) -> float:
+def scale_gradient(innovation: float, predicted_variance: float, R: float, dof: float) -> float:
     """Twice the derivative of the log-likelihood by log R. It lies between −1 and `dof`."""
-    S = doubt + R
+    S = predicted_variance + R
     return R / S * (innovation**2 / variance_given(innovation**2, S, dof) - 1.0)
 
 

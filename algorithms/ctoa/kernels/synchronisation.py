@@ -69,12 +69,12 @@ def refer_to_ensemble(P: FloatArray, stations: Records) -> None:
 def learn_link(f: Records, link: Records, residual_m: float, clock_variance: float) -> None:
     """Learn the mean of this link's residuals, and the noise of any row about its link's mean."""
     error_m, R = residual_m - link["mean_m"], f["station_r"]
-    doubt = link["variance_m2"] + clock_variance
-    gain = link["variance_m2"] / (doubt + weighted_variance(error_m, doubt, R, LINK_DOF))
+    predicted_variance = link["variance_m2"] + clock_variance
+    gain = link["variance_m2"] / (predicted_variance + weighted_variance(error_m, predicted_variance, R, LINK_DOF))
     link["mean_m"] += gain * error_m
     link["variance_m2"] = (1.0 - gain) * link["variance_m2"] + LINK_WANDER_M2
     link["count"] += 1.0
-    R *= math.exp(ROW_NOISE_RATE * scale_gradient(error_m, doubt, R, LINK_DOF))
+    R *= math.exp(ROW_NOISE_RATE * scale_gradient(error_m, predicted_variance, R, LINK_DOF))
     f["station_r"] = max(R, LEAST_ROW_VARIANCE_M2)
 
 
@@ -126,10 +126,10 @@ def take_link(
     there, back = links[sender, receiver], links[receiver, sender]
     innovation = residual_m - (there["mean_m"] + back["mean_m"]) / 2.0
     R = f["station_r"] + (there["variance_m2"] + back["variance_m2"]) / 4.0
-    doubt = project(P, H, work[0])
-    scalar_update(x, P, H, innovation, weighted_variance(innovation, doubt, R, LINK_DOF), work)
-    learn_link(f, there, residual_m, doubt)
-    return is_wild(innovation, doubt + R)
+    predicted_variance = project(P, H, work[0])
+    scalar_update(x, P, H, innovation, weighted_variance(innovation, predicted_variance, R, LINK_DOF), work)
+    learn_link(f, there, residual_m, predicted_variance)
+    return is_wild(innovation, predicted_variance + R)
 
 
 @kernel

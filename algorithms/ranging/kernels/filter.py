@@ -21,7 +21,7 @@ from algorithms.ranging.kernels.link_errors import (
 )
 
 SPEED, TURNING, BIAS_RATE = 0, 3, 4
-"""A gait is a row: σ of the velocity on each axis (3), how long a velocity lasts, and how fast a bias fades."""
+"""A mode of motion is a row: σ of the velocity on each axis (3), how long a velocity lasts, and how fast a bias fades."""
 OFFSET_LIFE_S = 3600.0
 """Offsets come from the hardware, and drift only as it warms."""
 MOST_WIDENING = 1.0
@@ -29,20 +29,20 @@ MOST_WIDENING = 1.0
 
 
 @kernel
-def transition(gait: FloatArray, dt: float, fresh: int, kept: FloatArray) -> float:
+def transition(mode: FloatArray, dt: float, fresh: int, kept: FloatArray) -> float:
     """Write how much of each state is kept, and return how far a unit velocity carries.
 
     `fresh` has a bit set for each slot that has passed to another anchor, and so keeps nothing.
     """
-    lost = -math.expm1(-dt / gait[TURNING])
-    offset_kept, bias_kept = math.exp(-dt / OFFSET_LIFE_S), math.exp(-dt * gait[BIAS_RATE])
+    lost = -math.expm1(-dt / mode[TURNING])
+    offset_kept, bias_kept = math.exp(-dt / OFFSET_LIFE_S), math.exp(-dt * mode[BIAS_RATE])
     for axis in range(3):
         kept[axis], kept[3 + axis] = 1.0, 1.0 - lost
     kept[COMMON] = offset_kept
     for slot in range((len(kept) - FIRST_SLOT) // 2):
         same = 1 - (fresh >> slot & 1)
         kept[FIRST_SLOT + 2 * slot], kept[FIRST_SLOT + 2 * slot + 1] = same * offset_kept, same * bias_kept
-    return gait[TURNING] * lost
+    return mode[TURNING] * lost
 
 
 @kernel
@@ -67,13 +67,13 @@ def fade(x: FloatArray, P: FloatArray, kept: FloatArray) -> None:
 
 
 @kernel
-def predict(x: FloatArray, P: FloatArray, gait: FloatArray, dt: float, fresh: int, kept: FloatArray) -> None:
+def predict(x: FloatArray, P: FloatArray, mode: FloatArray, dt: float, fresh: int, kept: FloatArray) -> None:
     """The velocity and the errors are Ornstein-Uhlenbeck processes. This is exact for a step of any length."""
-    shear(x, P, transition(gait, dt, fresh, kept), False)
+    shear(x, P, transition(mode, dt, fresh, kept), False)
     fade(x, P, kept)
-    turning_s, lost = gait[TURNING], 1.0 - kept[3]
+    turning_s, lost = mode[TURNING], 1.0 - kept[3]
     for axis in range(3):
-        variance = gait[SPEED + axis] ** 2
+        variance = mode[SPEED + axis] ** 2
         P[axis, axis] += variance * turning_s**2 * max(2.0 * (dt / turning_s - lost) - lost**2, 0.0)
         P[axis, 3 + axis] += variance * turning_s * lost**2
         P[3 + axis, axis] += variance * turning_s * lost**2
@@ -94,7 +94,7 @@ def correct(x: FloatArray, P: FloatArray, PH: FloatArray, g: float, h: float) ->
 
 @kernel
 def bending_m2(x: FloatArray, P: FloatArray, link: FloatArray) -> float:
-    """The variance that a range gains because its circle bends within the doubt about the position."""
+    """The variance that a range gains because its circle bends within the uncertainty of the position."""
     square_m2, radial, total_m2 = 1e-12, 0.0, 0.0
     for i in range(3):
         square_m2 += (x[i] - link[i]) ** 2

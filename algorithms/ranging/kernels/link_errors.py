@@ -48,7 +48,7 @@ class Prior(NamedTuple):
     bias_sigma_m: float = 0.2
     bias_per_m: float = 0.015
     """σ of a link's bias beside its anchor, and its growth with distance."""
-    map_doubt: float = 0.25
+    map_error_share: float = 0.25
     """Away from the nodes, the map is wrong by this share of what it says."""
     unmapped_weight: float = 0.15
     """The weight of this prior, where a node at the device's position has 1."""
@@ -89,7 +89,7 @@ def linearise(
                 shares[k] += closeness * nodes[j, SHARES + k]
     for k in range(CLASSES):
         shares[k] /= support
-    variance_m2 += prior.unmapped_weight * (prior.map_doubt * mapped_m) ** 2
+    variance_m2 += prior.unmapped_weight * (prior.map_error_share * mapped_m) ** 2
     state = FIRST_SLOT + 2 * int(link[SLOT])
     H[COMMON], H[state], H[state + 1] = prior.common_sigma_m, link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
     return (1.0 + prior.stretch) * d_m + mapped_m

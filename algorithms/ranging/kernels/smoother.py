@@ -62,7 +62,7 @@ def weigh_all(innovations_m: FloatArray, variances_m2: FloatArray, shares: Float
 def sweep_forward(
     x: FloatArray,
     P: FloatArray,
-    gaits: FloatArray,
+    modes: FloatArray,
     steps_s: FloatArray,
     fresh: IntArray,
     ends: IntArray,
@@ -77,7 +77,7 @@ def sweep_forward(
     """
     size, kept, PH, row = len(x), np.empty(len(x)), np.empty(len(x)), 0
     for epoch in range(len(ends)):
-        predict(x, P, gaits[epoch], steps_s[epoch], fresh[epoch], kept)
+        predict(x, P, modes[epoch], steps_s[epoch], fresh[epoch], kept)
         while row < ends[epoch]:
             innovation, precision = sites[row, 0], 1.0 / (project(P, H[row], PH) + sites[row, 1])
             for i in range(size):
@@ -94,7 +94,7 @@ def sweep_forward(
 
 @kernel
 def sweep_backward(
-    gaits: FloatArray,
+    modes: FloatArray,
     steps_s: FloatArray,
     fresh: IntArray,
     ends: IntArray,
@@ -124,7 +124,7 @@ def sweep_backward(
                 r[i] += slope * u
                 for j in range(size):
                     N[i, j] += slope * H[row, j] * D - (slope * NK[j] + pull * H[row, j])
-        carried_s = transition(gaits[epoch], steps_s[epoch], fresh[epoch], kept)
+        carried_s = transition(modes[epoch], steps_s[epoch], fresh[epoch], kept)
         fade(r, N, kept)
         shear(r, N, carried_s, True)
     return smoothed

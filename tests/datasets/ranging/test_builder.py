@@ -61,17 +61,17 @@ def test_truth_with_two_places_at_one_time_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("clock", "truth", "doubt"),
+    ("clock", "truth", "caveat"),
     [
         (1, ["0,3,4", "1,3,4"], "only 2 of 20 epochs have truth"),
         (1, ["0,3000,4", "10,3000,4"], "the truth lies 2,978 m outside the venue"),
         (0, ["0,3,4", "10,3,4"], "all 20 epochs have the same time"),
     ],
 )
-def test_truth_or_times_that_cannot_be_meant_are_warned_of(tmp_path, clock, truth, doubt):
+def test_truth_or_times_that_cannot_be_meant_are_warned_of(tmp_path, clock, truth, caveat):
     lines = table([(t * clock, a, r + t / 100) for t, a, r in logs.bursts(20)])
     (warning,) = load(tmp_path, lines, truth=write(tmp_path / "truth.csv", ["time_s,x,y", *truth])).warnings
-    assert doubt in warning
+    assert caveat in warning
 
 
 def test_segments_and_targets_are_tracked_apart_and_find_their_truth(tmp_path):
