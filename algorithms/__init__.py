@@ -7,8 +7,9 @@ from algorithms.core.estimator import Estimator, Fix
 from algorithms.core.papers import Paper
 from algorithms.core.parameters import Parameter, parameter
 from algorithms.core.registry import available, create
-from algorithms.core.scene import MOTIONS, TRACKS, Motion, Scene, Track
+from algorithms.core.scene import MOTIONS, Motion, Scene
 from algorithms.core.trace import FloorPlan, Skipped, Trace
+from algorithms.core.tracks import TRACKS, Track, tracks_of
 from algorithms.ctoa.front_end import with_clock_front_end
 
 __all__ = [
@@ -37,5 +38,6 @@ __all__ = [
     "available",
     "create",
     "parameter",
+    "tracks_of",
     "with_clock_front_end",
 ]

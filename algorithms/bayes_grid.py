@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms import Fix, FloatArray, RangeEpoch, Scene, Unsupported, parameter
+from algorithms import Fix, FloatArray, RangeEpoch, Scene, Unsupported, parameter, tracks_of
 from algorithms.classic.grid import Grid, cell_counts
 from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.papers import HORN
@@ -23,7 +23,7 @@ class BayesGrid(ModelledEstimator):
     """Horn's Bayesian grid, in two dimensions where the height is known and otherwise in three."""
 
     name = "bayes-grid"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     paper = HORN
     compiled = True
     cell_m: float | None = parameter(None, "Side of a cell. By default 0.25 in 2-D, 0.2 in 3-D", limits=(1e-3, 1e6))

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from algorithms import Fix, FloatArray, IntArray, RangeEpoch, Scene, parameter
+from algorithms import Fix, FloatArray, IntArray, RangeEpoch, Scene, parameter, tracks_of
 from algorithms.classic.ekf import RangeEkf
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
@@ -17,7 +17,7 @@ class CovarianceMatchingEkf(RangeEkf, LearnsOffsets):
     """EKF that learns each anchor's noise from a window of its residuals."""
 
     name = "ekf-covmatch"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     window: int = parameter(10, "Residuals kept per anchor", search=(3, 100), limits=(1, 10_000))
     sigma_m: float | None = parameter(
         None, "Noise of a range until residuals replace it. By default the scene's nominal noise", limits=POSITIVE

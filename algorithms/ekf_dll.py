@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from algorithms import FloatArray, PseudorangeEpoch, Scene, Unsupported, parameter
+from algorithms import FloatArray, PseudorangeEpoch, Scene, Unsupported, parameter, tracks_of
 from algorithms.classic.ekf import RangeEkf
 from algorithms.core.arrays import NOTHING
 from algorithms.core.parameters import POSITIVE
@@ -16,7 +16,7 @@ class DllEkf(RangeEkf):
     """EKF whose measurement noise follows each satellite's signal strength."""
 
     name = "ekf-dll"
-    tracks = ("gps",)
+    tracks = tracks_of("pseudorange")
     averaging_s: float = parameter(1.0, "DLL averaging time", search=(0.001, 10.0), limits=POSITIVE)
     spacing_chips: float = parameter(0.1, "Distance of the early from the late correlator", limits=POSITIVE)
 

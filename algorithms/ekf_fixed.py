@@ -1,6 +1,6 @@
 import numpy as np
 
-from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter, with_clock_front_end
+from algorithms import FloatArray, PseudorangeEpoch, RangeEpoch, parameter, tracks_of, with_clock_front_end
 from algorithms.classic.ekf import RangeEkf
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.parameters import POSITIVE
@@ -11,7 +11,7 @@ class FixedEkf(RangeEkf, LearnsOffsets):
     """Constant-velocity EKF with the same noise for every range."""
 
     name = "ekf-fixed"
-    tracks = ("gps", "echo", "ftm")
+    tracks = tracks_of("pseudorange", "range")
     sigma_m: float | None = parameter(
         None, "Noise of one range. By default the scene's nominal noise", search=(0.1, 30.0), limits=POSITIVE
     )

@@ -1,4 +1,4 @@
-from algorithms import Estimator, Fix, PseudorangeEpoch, Scene, parameter
+from algorithms import Estimator, Fix, PseudorangeEpoch, Scene, parameter, tracks_of
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.gnss.filter import RobustFilter, Settings
 
@@ -9,7 +9,7 @@ class GnssRobust(Estimator):
     """Kalman filter on code, Doppler and carrier that learns the receiver's noise and distrusts reflections."""
 
     name = "gnss-robust"
-    tracks = ("gps",)
+    tracks = tracks_of("pseudorange")
     compiled = True
     acceleration_mps2: float | None = parameter(
         None,

@@ -1,4 +1,4 @@
-from algorithms import Fix, PseudorangeEpoch, RangeEpoch, Scene, with_clock_front_end
+from algorithms import Fix, PseudorangeEpoch, RangeEpoch, Scene, tracks_of, with_clock_front_end
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.papers import FAKHREDDINE
 from algorithms.kernels.least_squares import LeastSquares
@@ -9,7 +9,7 @@ class Ls(LearnsOffsets):
     """Newton-Raphson least squares on each epoch by itself."""
 
     name = "ls"
-    tracks = ("gps", "echo", "ftm")
+    tracks = tracks_of("pseudorange", "range")
     paper = FAKHREDDINE
     compiled = True
 

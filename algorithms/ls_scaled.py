@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter
+from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter, tracks_of
 from algorithms.core.arrays import frozen
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.papers import HORN
@@ -17,7 +17,7 @@ class LsScaled(LearnsOffsets):
     """Least squares on ranges that are scaled to the distances of a first solution."""
 
     name = "ls-scaled"
-    tracks = ("ftm",)
+    tracks = tracks_of("range", coarse=False)
     paper = HORN
     compiled = True
     apply_to: Literal["this", "next"] = parameter(

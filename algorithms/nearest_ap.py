@@ -1,4 +1,4 @@
-from algorithms import Estimator, Fix, RangeEpoch
+from algorithms import Estimator, Fix, RangeEpoch, tracks_of
 from algorithms.core.papers import FAKHREDDINE
 
 
@@ -6,7 +6,7 @@ class NearestAp(Estimator):
     """The position of the access point with the shortest range."""
 
     name = "nearest-ap"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     paper = FAKHREDDINE
 
     def step(self, epoch: RangeEpoch) -> Fix | None:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter
+from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter, tracks_of
 from algorithms.classic.kernels.particles import move, resample, weigh
 from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
@@ -21,7 +21,7 @@ class Particle(ModelledEstimator):
     """Bootstrap particle filter on position and velocity, with the venue's observation model."""
 
     name = "particle"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     compiled = True
     particles: int = parameter(2000, "Number of particles", limits=(20, 2_000_000))
     speed_mps: float | None = parameter(

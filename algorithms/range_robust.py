@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from algorithms import Estimator, Fix, RangeEpoch, Scene, Trace, Unsupported, parameter
+from algorithms import Estimator, Fix, RangeEpoch, Scene, Trace, Unsupported, parameter, tracks_of
 from algorithms.core.parameters import POSITIVE
 from algorithms.ranging.bank import Bank, Setting
 from algorithms.ranging.error_model import ErrorModel, anchor_key, general_models
@@ -18,7 +18,7 @@ class RangeRobust(Estimator):
     """Rival Kalman filters that learn each link's bias and noise, with a map of the venue if there is training."""
 
     name = "range-robust"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     compiled = True
 
     pace: float = parameter(1.0, "Factor on the speed of every motion model", search=(0.3, 3.0), limits=(0.01, 100.0))
@@ -32,7 +32,7 @@ class RangeRobust(Estimator):
 
     def fit(self, training: Sequence[Trace]) -> None:
         if training:
-            self._venue = learn_venue(training, general_models(training[0].scene.track, self.stretch)[0])
+            self._venue = learn_venue(training, general_models(training[0].scene, self.stretch)[0])
 
     def start(self, scene: Scene) -> None:
         super().start(scene)
@@ -56,7 +56,7 @@ class RangeRobust(Estimator):
 
     def _models(self, scene: Scene) -> list[ErrorModel]:
         """The general models always run, and take over if the venue has changed since its survey."""
-        general = general_models(scene.track, self.stretch)
+        general = general_models(scene, self.stretch)
         keys = map(anchor_key, scene.anchor_ids, scene.anchors_m)
         if self._venue is None or self._venue.anchors.keys().isdisjoint(keys):
             return general

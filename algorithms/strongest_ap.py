@@ -1,6 +1,6 @@
 import numpy as np
 
-from algorithms import Estimator, Fix, RangeEpoch, Scene, Unsupported, parameter
+from algorithms import Estimator, Fix, RangeEpoch, Scene, Unsupported, parameter, tracks_of
 from algorithms.core.papers import HORN
 from wifi.signal_strength import RSSI_AT_ONE_METRE_DBM, furthest_distance_m
 
@@ -9,7 +9,7 @@ class StrongestAp(Estimator):
     """The position of the access point with the strongest signal."""
 
     name = "strongest-ap"
-    tracks = ("ftm",)
+    tracks = tracks_of("range", coarse=False)
     paper = HORN
     at_one_metre_dbm: float = parameter(
         RSSI_AT_ONE_METRE_DBM, "Signal strength at 1 m in the open, which sets the covariance", limits=(-100, 30)

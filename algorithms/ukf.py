@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from algorithms import BoolArray, Fix, FloatArray, RangeEpoch, Scene, parameter
+from algorithms import BoolArray, Fix, FloatArray, RangeEpoch, Scene, parameter, tracks_of
 from algorithms.classic.ekf import ACCELERATION_MPS2, LOST_M, SPEED_SIGMA_MPS
 from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.arrays import frozen
@@ -21,7 +21,7 @@ class Ukf(ModelledEstimator):
     """Constant-velocity unscented Kalman filter. An observation model gives it each range's mean and variance."""
 
     name = "ukf"
-    tracks = ("echo", "ftm")
+    tracks = tracks_of("range")
     model = "gaussian"
     acceleration_mps2: float | None = parameter(
         None,

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from algorithms import MOTIONS, Motion
+from algorithms import MOTIONS, TRACKS, Motion, Track
+from algorithms.core.errors import suggestion
 from datasets.errors import InputError
 
 OF_ONE_RECORDING = ("truth", "start_m", "from_s", "to_s")
@@ -17,6 +18,10 @@ class Options:
     """The keywords of `datasets.load`. Each is the command-line option of the same name, without its unit."""
 
     format: str | None = None
+    track: Track | None = None
+    """The technology of a ranging log. Left out, it is the format's."""
+    sigma_m: float | None = None
+    """The nominal noise of one range. Left out, it is the track's."""
     anchors: Path | None = None
     truth: Path | tuple[float, ...] | None = None
     """A file, or the one position of a static device."""
@@ -66,13 +71,17 @@ class Options:
             value = getattr(self, name)
             if value is not None and not isinstance(value, Path) and not (isinstance(value, str) and value == "none"):
                 object.__setattr__(self, name, _numbers(name, value, tuple(lengths)))
-        for name in ("height_m", "from_s", "to_s", "mask_deg"):
+        for name in ("sigma_m", "height_m", "from_s", "to_s", "mask_deg"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _numbers(name, [value], (1,))[0])
         for name in ("drop_anchors", "without"):
             value = getattr(self, name)
             items = value if isinstance(value, tuple | list | set | frozenset) else str(value).split(",")
             object.__setattr__(self, name, tuple(str(item).strip() for item in items if str(item).strip()))
+        if self.track not in (None, *TRACKS):
+            raise InputError(f'track is "{self.track}"; {suggestion(str(self.track), TRACKS)}')
+        if self.sigma_m is not None and not 1e-6 <= self.sigma_m <= 1e6:
+            raise InputError(f"sigma is {self.sigma_m:g}; expected a number of metres above 0")
         if self.motion not in MOTIONS:
             raise InputError(f'motion is "{self.motion}"; expected one of {", ".join(MOTIONS)}')
         if not isinstance(self.samples, int) or self.samples < 1:

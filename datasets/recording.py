@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import Trace
+from algorithms.core.tracks import TECHNOLOGIES
 from datasets.adapters import choose_adapter
 from datasets.consistency import inconsistencies, share_measurements, share_times
 from datasets.errors import InputError
@@ -64,6 +65,11 @@ class Recording:
             why = "".join(f"; skipped {note.count:,}: {note.reason}" for note in trace.skipped)
             raise sources[0].error(f"there is no usable epoch{why}")
         trace = replace(trace, name=name or self.files[0].name, details=(("format", adapter.name), *trace.details))
+        if options.track not in (None, trace.scene.track):
+            kind = TECHNOLOGIES[options.track].measurement
+            if kind != trace.scene.technology.measurement:
+                raise sources[0].error(f"this is {trace.scene.track} data, and --track {options.track} is for {kind}s")
+            trace = replace(trace, scene=replace(trace.scene, track=options.track, sigma_m=0.0))
         trace = _with_scene(trace, options, seed)
         if isinstance(truth := options.truth, Path):
             near_s = float(np.median(trace.times_s))
@@ -87,6 +93,7 @@ def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
     scene = replace(
         scene,
         seed=seed,
+        sigma_m=options.sigma_m or scene.sigma_m,
         bounds_m=bounds_m,
         start_m=None if start_m is None else np.array(start_m),
         height_m=scene.height_m if options.height_m is None else options.height_m,

@@ -44,7 +44,7 @@ class ModelledEstimator(LearnsOffsets):
             return ObservationModel(**scene.observation_model)
         if self._fitted:
             return self._fitted
-        if scene.track == "echo":
+        if scene.technology.coarse:
             return gaussian(scene.sigma_m, HOUSE.outlier_share)
         return THREE_STOREYS if scene.held_height_m is None else HOUSE
 

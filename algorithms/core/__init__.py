@@ -7,6 +7,7 @@ from algorithms.core.estimator import Estimator, Fix
 from algorithms.core.parameters import parameter
 from algorithms.core.scene import Scene
 from algorithms.core.trace import Trace
+from algorithms.core.tracks import tracks_of
 
 __all__ = [
     "BeaconEpoch",
@@ -21,4 +22,5 @@ __all__ = [
     "Trace",
     "Unsupported",
     "parameter",
+    "tracks_of",
 ]

@@ -10,6 +10,7 @@ from algorithms.core.arrays import FloatArray
 from algorithms.core.errors import AlgorithmError, suggestion
 from algorithms.core.papers import Paper
 from algorithms.core.parameters import Parameter, collect_parameters
+from algorithms.core.preprocessing import Preprocessor, preprocessing
 from algorithms.core.scene import Scene
 from algorithms.core.trace import Trace
 
@@ -41,11 +42,16 @@ class Estimator:
     parameters: ClassVar[dict[str, Parameter]] = {}
 
     scene: Scene
+    _preprocessors: tuple[Preprocessor, ...] = ()
+    """Set in `start` by a class that is marked with `preprocessing`."""
+    _is_preprocessing: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         inherited = {n: p for base in reversed(cls.__bases__) for n, p in getattr(base, "parameters", {}).items()}
         cls.parameters = collect_parameters(cls, inherited)
+        if cls._is_preprocessing:
+            preprocessing(cls)
 
     def __init__(self, **values: Any) -> None:
         for key, value in self.checked(values).items():

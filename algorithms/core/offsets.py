@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from types import MappingProxyType
 
 from algorithms.core.epochs import RangeEpoch
 from algorithms.core.errors import Unsupported
 from algorithms.core.estimator import Estimator
 from algorithms.core.parameters import parameter
+from algorithms.core.preprocessing import preprocessing
 from algorithms.core.scene import Scene
 from algorithms.core.survey import Survey
 from algorithms.core.trace import Trace
 
 
+@preprocessing
 class LearnsOffsets(Estimator):
     """A base class. With `learn_offsets`, `step` gets each range less what its anchor added in training."""
 
@@ -30,8 +33,7 @@ class LearnsOffsets(Estimator):
             return
         if "range" not in scene.measurements or self._offsets_m.keys().isdisjoint(scene.anchor_ids):
             raise Unsupported("learn_offsets needs ranges to these anchors with truth; give them with --train")
-        # On the instance, so that it runs once, ahead of every subclass's step, and costs nothing when it is off.
-        vars(self)["step"] = lambda epoch: type(self).step(self, corrected(epoch, self._offsets_m))
+        self._preprocessors = (partial(corrected, offsets_m=self._offsets_m),)
 
 
 def corrected(epoch: RangeEpoch, offsets_m: Mapping[str, float]) -> RangeEpoch:

@@ -8,7 +8,7 @@ from typing import Any
 from algorithms.core.errors import AlgorithmError, suggestion
 from algorithms.core.estimator import Estimator
 from algorithms.core.plugins import Plugins, describe_exception, discover, import_file, named_classes, origin
-from algorithms.core.scene import TRACKS
+from algorithms.core.tracks import TRACKS
 
 ENTRY_POINT_GROUP = "tofbench.algorithms"
 

@@ -7,15 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from algorithms.core.arrays import NOTHING, FloatArray, freeze_rows, frozen
+from algorithms.core.tracks import TECHNOLOGIES, Measurement, Technology, Track
 
-Track = Literal["gps", "echo", "ftm", "ctoa"]
 Motion = Literal["static", "walk", "drive", "unknown"]
-TRACKS: tuple[Track, ...] = get_args(Track)
 MOTIONS: tuple[Motion, ...] = get_args(Motion)
 
-NOMINAL_SIGMA_M = {"gps": 5.0, "echo": 8.5, "ftm": 2.0, "ctoa": 1.8}
-"""Echo: 5 cycles at 88 MHz (Fakhreddine et al., section V). CToA: the 6 ns of Intel's engine."""
-BASIC_MEASUREMENT = {"gps": "pseudorange", "echo": "range", "ftm": "range", "ctoa": "beacon"}
 MARGIN_M = 10.0
 FLAT_LAYOUT_M = 2.0
 """Anchors within this much height of each other cannot tell a position from its mirror image."""
@@ -56,14 +52,18 @@ class Scene:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, frozen(getattr(self, name)))
         measurements = frozenset(self.measurements)
-        if measurements.isdisjoint(BASIC_MEASUREMENT.values()):
-            measurements |= {BASIC_MEASUREMENT[self.track]}
+        if measurements.isdisjoint(get_args(Measurement)):
+            measurements |= {self.technology.measurement}
         object.__setattr__(self, "measurements", measurements)
-        object.__setattr__(self, "sigma_m", self.sigma_m or NOMINAL_SIGMA_M[self.track])
+        object.__setattr__(self, "sigma_m", self.sigma_m or self.technology.sigma_m)
+
+    @property
+    def technology(self) -> Technology:
+        return TECHNOLOGIES[self.track]
 
     @property
     def frame(self) -> Literal["ecef", "local"]:
-        return "ecef" if self.track == "gps" else "local"
+        return self.technology.frame
 
     @property
     def assumed_motion(self) -> Motion:

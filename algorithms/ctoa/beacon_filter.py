@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.core import BeaconEpoch, Estimator, FloatArray, Scene, Unsupported, parameter
+from algorithms.core import BeaconEpoch, Estimator, FloatArray, Scene, Unsupported, parameter, tracks_of
 from algorithms.core.arrays import NOTHING, frozen
 from algorithms.core.epochs import MAX_STATIONS
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
@@ -23,7 +23,7 @@ _NO_IDS = frozen((), np.int64)
 class BeaconEstimator(Estimator):
     """The defaults are those of Intel's released engine."""
 
-    tracks = ("ctoa",)
+    tracks = tracks_of("beacon")
     compiled = True
 
     client_sigma_ns: float = parameter(6.0, "Noise of a client's or tag's row", search=(1.0, 30.0), limits=POSITIVE)

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from algorithms.core import Estimator, Fix, FloatArray, Scene, parameter
+from algorithms.core import Estimator, Fix, FloatArray, Scene, parameter, tracks_of
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.ctoa.kernels.client import BIASES, EXCESS, MODEL, OFFSET, ROW, VELOCITY, step_bank
 from algorithms.ctoa.kernels.clocks import CLIENT_STRIKES, Records
@@ -30,7 +30,7 @@ CLIMB_SHARE = 0.2
 class BankEstimator(Estimator):
     """The defaults are explained in docs/ctoa-robust.md."""
 
-    tracks = ("ctoa",)
+    tracks = tracks_of("beacon")
     compiled = True
 
     speed_mps: float = parameter(1.0, "Speed per axis of the briskest walk", search=(0.3, 3.0), limits=POSITIVE)

@@ -6,8 +6,10 @@ from functools import wraps
 from typing import TypeVar
 
 from algorithms.core.estimator import Estimator
+from algorithms.core.preprocessing import preprocessing
 from algorithms.core.scene import Scene
 from algorithms.core.trace import Trace
+from algorithms.core.tracks import tracks_of
 
 E = TypeVar("E", bound=Estimator)
 
@@ -23,7 +25,7 @@ def with_clock_front_end(cls: type[E]) -> type[E]:
 
     @wraps(own_start)
     def start(self: E, scene: Scene) -> None:
-        vars(self).pop("step", None)
+        self._preprocessors = ()
         if "beacon" not in scene.measurements:
             own_start(self, scene)
             return
@@ -31,18 +33,17 @@ def with_clock_front_end(cls: type[E]) -> type[E]:
 
         convert = ClockFrontEnd(scene).convert
         own_start(self, _of_pseudoranges(scene))
-        own_step = self.step
-        vars(self)["step"] = lambda epoch: own_step(convert(epoch))
+        self._preprocessors = (convert, *self._preprocessors)
 
     @wraps(own_fit)
     def fit(self: E, training: Sequence[Trace]) -> None:
         own_fit(self, [_converted(trace) if "beacon" in trace.scene.measurements else trace for trace in training])
 
-    cls.tracks = tuple(dict.fromkeys((*cls.tracks, "ctoa")))
+    cls.tracks = tuple(dict.fromkeys((*cls.tracks, *tracks_of("beacon"))))
     cls.start = start  # type: ignore[method-assign, assignment]
     if own_fit is not Estimator.fit:
         cls.fit = fit  # type: ignore[method-assign, assignment]
-    return cls
+    return preprocessing(cls)
 
 
 def _of_pseudoranges(scene: Scene) -> Scene:

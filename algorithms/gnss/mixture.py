@@ -21,7 +21,7 @@ PRECISION = 1e-9
 
 @kernel
 def judge(error: float, predicted_variance: float, nominal: float, skew: float) -> tuple[float, float, float]:
-    """Weigh an error against a prediction of variance `predicted_variance`. A `skew` of 1 makes all wide errors positive.
+    """Weigh an error against a prediction of this variance. A `skew` of 1 makes all wide errors positive.
 
     Returns the variance to use; the log-likelihood's slope in log(nominal); and that slope's weight.
     """

@@ -1,4 +1,4 @@
-"""The causal estimator: rival filters that differ in error model, in mode of motion and in where they think the device is."""
+"""The causal estimator: rival filters that differ in error model, in mode of motion and in position."""
 
 import math
 from collections.abc import Sequence

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
-from algorithms.core.scene import Track
+from algorithms.core.scene import Scene
 from algorithms.ranging.kernels.link_errors import CLASSES, SHARES, Prior
 
 NEAR_SHARES = (0.15, 0.35, 0.2, 0.05, 0.01, 0.15, 0.06, 0.02, 0.005, 0.005)
@@ -63,8 +63,8 @@ def usual_error_m(errors_m: FloatArray) -> float:
     return float(ordered_m[first + half // 2])
 
 
-def general_models(track: Track, stretch: float) -> list[ErrorModel]:
+def general_models(scene: Scene, stretch: float) -> list[ErrorModel]:
     """The rivals for a venue of which nothing is known, likeliest first. For FTM: with walls, and open."""
-    if track == "echo":
+    if scene.technology.coarse:
         return [ErrorModel(Prior(ECHO_SHARES, ECHO_SHARES))]
     return [ErrorModel(Prior(NEAR_SHARES, FAR_SHARES, stretch)), ErrorModel(OPEN)]

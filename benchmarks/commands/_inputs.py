@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
-from algorithms import Motion
+from algorithms import Motion, Track
 
 _ANY = Group("Describing the input", sort_key=1)
 _GPS = Group("GPS input", sort_key=2)
@@ -19,6 +19,10 @@ class Inputs:
     """CSV of id,x_m,y_m and optionally z_m and chipset."""
     truth: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
     """True positions: a CSV or NMEA file, or one position as --truth=X,Y,Z."""
+    track: Track | None = None
+    """The technology of a ranging log; a plain table is ftm by default."""
+    sigma_m: Annotated[float | None, Parameter(name="--sigma")] = None
+    """The nominal noise of one range in metres; by default the track's."""
     calibration: Path | None = None
     """A file that `calibrate` wrote."""
     height_m: Annotated[float | None, Parameter(name="--height")] = None

@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from algorithms import AlgorithmError, Track, available
+from algorithms.core.tracks import TECHNOLOGIES
 from benchmarks.console.terminal import say
 from datasets.errors import InputError
 from datasets.files.writing import write_text
@@ -29,7 +30,7 @@ def command(
     out
         The file to write; by default named after the algorithm.
     track
-        The kind of data that it is for. A plugin for echo or ftm serves both.
+        The kind of data that it is for. A plugin for one ranging track serves them all.
     """
     import jinja2
 
@@ -46,7 +47,7 @@ def command(
         raise InputError(f"{out}: the file exists, and is left as it is; choose another name")
     class_name = "".join(word.capitalize() for word in re.split(r"[-_]", name)) + "Estimator"
     template = jinja2.Template(_TEMPLATE.read_text(encoding="utf-8"), trim_blocks=True, keep_trailing_newline=True)
-    write_text(out, template.render(name=name, class_name=class_name, track=track))
+    write_text(out, template.render(name=name, class_name=class_name, technology=TECHNOLOGIES[track]))
     file = shlex.quote(str(out))
     say(f"Wrote {out}. Edit its update method, then:")
     say(f"  tofbench check {file}\n  tofbench run {track} -a {file} -a ekf-fixed")

@@ -13,8 +13,7 @@ from benchmarks.runner.fingerprint import digest, environment, machine, project_
 from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
 from benchmarks.runner.preparation import Prepared, Subject
-from benchmarks.runner.resources import Resources
-from benchmarks.studies.definition import DEFAULT_TIMEOUT_S
+from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
 

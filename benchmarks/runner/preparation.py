@@ -40,6 +40,10 @@ class Subject:
     def entry(self) -> Entry:
         return resolve(self.what)
 
+    def track(self) -> str | None:
+        """None for a user's files, until they are read."""
+        return self.options.get("track") or self.entry().track
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -155,6 +159,7 @@ def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict
     """The fields of `reports.manifest.DatasetInfo`."""
     return {
         "track": trace.scene.track,
+        "track_title": trace.scene.technology.title,
         "frame": trace.scene.frame,
         "description": entry.description,
         "simulated": entry.simulated,

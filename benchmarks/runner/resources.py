@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from benchmarks.console.progress import Progress
 from datasets.errors import InputError
 
+DEFAULT_TIMEOUT_S = 600.0
+
 
 @dataclass(frozen=True)
 class Resources:

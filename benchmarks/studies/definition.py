@@ -10,14 +10,13 @@ from algorithms import TRACKS
 from algorithms.core.errors import suggestion
 from algorithms.core.registry import is_path
 from benchmarks.runner.preparation import Subject
+from benchmarks.runner.resources import DEFAULT_TIMEOUT_S
 from datasets import catalog
 from datasets.catalog.description import OPTION_NAMES, read_options
 from datasets.catalog.public import is_present
 from datasets.errors import InputError
 from datasets.files.toml import Settings
 from datasets.loading import description_at, resolve
-
-DEFAULT_TIMEOUT_S = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)

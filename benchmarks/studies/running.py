@@ -108,7 +108,7 @@ def run_study(
             )
         tracks = {track for contender in chosen for track in contender.tracks}
         known = catalog.entries()
-        wanted = [s for s in subjects if s.what[0] not in known or known[s.what[0]].track in tracks]
+        wanted = [s for s in subjects if s.what[0] not in known or s.track() in tracks]
         recordings = [prepared for prepared in engine.prepare(wanted or subjects) if prepared.track in tracks]
         if not recordings:
             raise AlgorithmError(f"none of the algorithms works on this data; they are for {', '.join(sorted(tracks))}")

@@ -61,7 +61,7 @@ def tune(
     contender = _the_one(study, resources)
     file = file or Path(f"{slug(contender.spec.name)}.tuned.json")
     _check_replaceable(file)
-    subjects = [s for s in study.subjects()[0] if s.entry().track in (None, *contender.tracks)]
+    subjects = [s for s in study.subjects()[0] if s.track() in (None, *contender.tracks)]
     if not subjects:
         raise AlgorithmError(f"{contender.spec.name} is for {', '.join(contender.tracks)}, and not for this data")
     parts = split(subjects)

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track
-from algorithms.core.scene import NOMINAL_SIGMA_M
+from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track, tracks_of
+from algorithms.core.tracks import TECHNOLOGIES
 from datasets.errors import InputError, quoted
 from datasets.options import Options
 from datasets.positions.anchors import Anchors, check_anchor_count, check_spacing, read_anchors
@@ -47,7 +47,9 @@ def build_trace(
     log: RangeLog, options: Options, anchors: Anchors | None = None, conventions: Conventions = USUAL
 ) -> Trace:
     """`anchors` is for a format that has its own way to give them."""
-    if conventions.track == "ftm":
+    technology = TECHNOLOGIES[options.track if options.track in tracks_of("range") else conventions.track]
+    is_raw = TECHNOLOGIES[conventions.track].coarse
+    if not is_raw:
         log = log.with_columns(range_m=np.where(log["range_m"] == 0.0, np.nan, log["range_m"]))
     # Sweeps are formed first, so that leaving a range out never splits or joins them.
     log = in_sweeps(log, conventions.sweeps)
@@ -55,19 +57,19 @@ def build_trace(
     details = tuple(anchor_details(log))
     calibration = read_calibration(options.calibration)
     if anchors is None and options.anchors is None and options.inspecting:
-        trace = _trace(_without_failures(log, conventions), conventions.track, None, calibration, options)
+        trace = _trace(_without_failures(log, conventions), technology.name, None, calibration, options)
         return replace(trace, details=(("anchor positions", "not known; give --anchors to locate"), *details))
 
     anchors_file = str(options.anchors or log.name)
     log, anchors = without_dropped(log, anchors or given_anchors(log.name, options), options.drop_anchors)
     log = _without_failures(screening.of_known_anchors(log, anchors, anchors_file), conventions)
-    log, warnings = _calibrated(log, calibration, options, conventions.track)
-    sigma_m = NOMINAL_SIGMA_M[conventions.track]
+    log, warnings = _calibrated(log, calibration, options, is_raw)
+    sigma_m = options.sigma_m or technology.sigma_m
     warnings += check_units(log, _anchors_by_row(log, anchors), anchors_file, sigma_m, conventions.wrong_ranges)
     check_spacing(anchors_file, anchors.positions_m)
     log = screening.within_reach(log, anchors, conventions.out_of_reach)
-    trace = _trace(log, conventions.track, anchors, calibration, options)
-    if conventions.track == "ftm" and options.calibration is None:
+    trace = _trace(log, technology.name, anchors, calibration, options)
+    if not is_raw and options.calibration is None:
         warnings += screening.negative_range_warnings(log)
     warnings += screening.geometry_warnings(log.name, list(trace.epochs), anchors)
     return replace(trace, details=details, warnings=tuple(warnings))
@@ -90,10 +92,10 @@ def without_dropped(log: RangeLog, anchors: Anchors, names: tuple[str, ...]) -> 
     return log.drop(rows, "left out by --drop-anchors", routine=True), anchors.without(dropped)
 
 
-def _calibrated(log: RangeLog, calibration: Calibration, options: Options, track: Track) -> tuple[RangeLog, list[str]]:
+def _calibrated(log: RangeLog, calibration: Calibration, options: Options, is_raw: bool) -> tuple[RangeLog, list[str]]:
     offsets_m = calibration.offsets_m
-    if track == "ftm" and options.calibration and not offsets_m and not calibration.observation_model:
-        raise InputError(f"{options.calibration}: this calibrates echo logs, and {log.name} is an FTM log")
+    if not is_raw and options.calibration and not offsets_m and not calibration.observation_model:
+        raise InputError(f"{options.calibration}: this calibrates echo logs, and {log.name} holds ranges")
     if not offsets_m:
         return log, []
     lacking = sorted(set(log["anchor"]) - set(offsets_m))

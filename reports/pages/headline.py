@@ -59,7 +59,7 @@ def headline_board(results: Results, papers: Collection[str]) -> Table:
     rows, infos = [], results.manifest.datasets
     for name in recorded_sets(results):
         found = leaders(results, name, papers)
-        first = Cell(wording.track_title(infos[name].track)), Cell(name + "†" * infos[name].training)
+        first = Cell(results.manifest.track_title(infos[name].track)), Cell(name + "†" * infos[name].training)
         rows.append(Row((*first, *(_cell(role, found.get(role)) for role in _LOOKS))))
     caption = "Median horizontal error in metres on the recorded sets. Each best is picked for that set."
     caption += " Offline estimators see later epochs."
@@ -102,7 +102,7 @@ def _draw_panel(axes: Axes, results: Results, dataset: str, papers: Collection[s
     limits_m = log_axis("", shown_m, 1.1).limits
     assert limits_m
     ticks_m = log_ticks(*limits_m)
-    title = f"{wording.track_title(results.manifest.datasets[dataset].track)}: {dataset}"
+    title = f"{results.manifest.track_title(results.manifest.datasets[dataset].track)}: {dataset}"
     axes.set_title(title, fontweight="bold", loc="left")
     axes.set(xscale="log", xlim=limits_m, xlabel="Horizontal error (m)")
     axes.set_xticks(ticks_m, [f"{tick_m:g}" for tick_m in ticks_m])

@@ -53,7 +53,7 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     found.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    found.filters |= {"slug": slug, "plotly": plotly_figure, "track_title": wording.track_title}
+    found.filters |= {"slug": slug, "plotly": plotly_figure}
     return found
 
 

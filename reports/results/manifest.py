@@ -9,12 +9,15 @@ from reports.results.errors import ResultsError
 
 FORMAT_VERSION = 1
 FILE_NAME = "manifest.json"
+FIRST_TRACKS = {"gps": "GPS", "echo": "Wi-Fi echo", "ftm": "Wi-Fi FTM", "ctoa": "CToA"}
+"""The titles that early manifests do not store. A report shows these tracks in this order, and then any others."""
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
 class DatasetInfo:
     track: str
+    track_title: str = ""
     frame: str
     description: str = ""
     simulated: bool = False
@@ -67,6 +70,10 @@ class Manifest:
     """By label: the name, and any parameter values."""
     files: list[str] = field(default_factory=list)
     """All that tofbench wrote in the folder. Anything else is the user's, and is kept when it is written again."""
+
+    def track_title(self, track: str) -> str:
+        stored = (info.track_title for info in self.datasets.values() if info.track == track and info.track_title)
+        return next(stored, FIRST_TRACKS.get(track, track))
 
     def text(self) -> str:
         return json.dumps(asdict(self), indent=1, default=str, ensure_ascii=False) + "\n"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from reports.folder import Results
+from reports.results.manifest import FIRST_TRACKS
 from reports.text import wording
 from reports.text.escaping import slug
 from reports.text.table import Cell, Heading, Row, Table
@@ -84,7 +85,7 @@ def records(table: pd.DataFrame, **where: Any) -> list[Record]:
 def groups(results: Results, track: str | None = None) -> Iterator[tuple[str, bool]]:
     """Each track with recorded, and then with simulated, data sets."""
     found = {(info.track, info.simulated) for info in results.manifest.datasets.values() if track in (None, info.track)}
-    order = list(wording.TRACK_TITLES)
+    order = list(FIRST_TRACKS)
     yield from sorted(found, key=lambda group: (order.index(group[0]) if group[0] in order else len(order), group))
 
 
@@ -219,7 +220,7 @@ def track_board(results: Results, track: str, simulated: bool) -> Table:
         *(Heading(name.removeprefix(prefix) + "†" * info.training, dataset=name) for name, info in infos.items()),
         Heading("µs/epoch", meaning="Geometric mean over the sets"),
     )
-    title = f"{wording.track_title(track)}, {wording.origin(simulated)}" + (f" ({prefix}…)" if prefix else "")
+    title = f"{results.manifest.track_title(track)}, {wording.origin(simulated)}" + (f" ({prefix}…)" if prefix else "")
     return Table(f"{slug(track)}-{wording.origin(simulated)}", title, caption, headings, tuple(rows))
 
 

@@ -3,12 +3,7 @@
 import math
 from collections.abc import Sequence
 
-TRACK_TITLES = {"gps": "GPS", "echo": "Wi-Fi echo", "ftm": "Wi-Fi FTM", "ctoa": "CToA"}
 NONE = "–"
-
-
-def track_title(track: str) -> str:
-    return TRACK_TITLES.get(track, track)
 
 
 def origin(simulated: bool) -> str:

@@ -1,4 +1,4 @@
-"""Student-t noise in a Kalman update. `predicted_variance` is the variance of the prediction, and R the noise's squared scale."""
+"""Student-t noise in a Kalman update. R is the noise's squared scale."""
 
 import math
 

@@ -21,7 +21,7 @@ from algorithms.ranging.kernels.link_errors import (
 )
 
 SPEED, TURNING, BIAS_RATE = 0, 3, 4
-"""A mode of motion is a row: σ of the velocity on each axis (3), how long a velocity lasts, and how fast a bias fades."""
+"""A mode of motion: σ of the velocity on each axis (3), how long a velocity lasts, and how fast a bias fades."""
 OFFSET_LIFE_S = 3600.0
 """Offsets come from the hardware, and drift only as it warms."""
 MOST_WIDENING = 1.0

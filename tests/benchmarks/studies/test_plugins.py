@@ -19,7 +19,7 @@ from datasets.files.writing import write_table
 from reports.folder import Results
 from tests.studies import COMMAND, summary, write_plugin, write_walk
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples"
 
 

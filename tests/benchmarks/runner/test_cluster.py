@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import benchmarks
-from tests.benchmarks.test_run import POSITIONS, wait_for
+from tests.benchmarks.runner.test_run import POSITIONS, wait_for
 from tests.studies import write_plugin, write_walk
 
 distributed = pytest.importorskip("distributed")

@@ -25,7 +25,7 @@ from tests.tracking import horizontal_errors, median_and_p95, track
 both = pytest.mark.parametrize("algorithm", ["range-robust", "range-smoother"])
 TIMES_S = np.arange(200) / 2
 MODE = np.array([0.7, 0.7, 0.2, 5.0, 0.3])
-WALLS = general_models("ftm", 0.05)[0]
+WALLS = general_models(Scene(track="ftm"), 0.05)[0]
 INTELS_M = {"intel-office2": (1.02, 2.88), "intel-office3": (1.08, 12.15), "intel-office4": (0.92, 2.30)}
 """The median and 95th percentile of Intel's own engine, which starts at the true position."""
 STATES = FIRST_SLOT + 2
