@@ -1,7 +1,7 @@
 """tofbench's algorithms, behind one interface. Every module in this folder that defines an estimator is found."""
 
 from algorithms.core.arrays import BoolArray, FloatArray, IntArray
-from algorithms.core.epochs import SYSTEMS, BeaconEpoch, Epoch, PseudorangeEpoch, RangeEpoch
+from algorithms.core.epochs import SIGNALS, SYSTEMS, BeaconEpoch, Epoch, PseudorangeEpoch, RangeEpoch
 from algorithms.core.errors import AlgorithmError, Unsupported
 from algorithms.core.estimator import Estimator, Fix
 from algorithms.core.papers import Paper
@@ -14,6 +14,7 @@ from algorithms.ctoa.front_end import with_clock_front_end
 
 __all__ = [
     "MOTIONS",
+    "SIGNALS",
     "SYSTEMS",
     "TRACKS",
     "AlgorithmError",

@@ -19,5 +19,5 @@ class Ls(LearnsOffsets):
 
     def step(self, epoch: RangeEpoch | PseudorangeEpoch) -> Fix | None:
         if isinstance(epoch, PseudorangeEpoch):
-            return self._solver.solve(epoch.anchors_m, epoch.ranges_m, epoch.system_indices)
+            return self._solver.solve(epoch.anchors_m, epoch.ranges_m, epoch.signal_indices)
         return self._solver.solve(epoch.anchors_m, epoch.ranges_m)

@@ -9,8 +9,11 @@ from algorithms import MOTIONS, TRACKS, Motion, Track
 from algorithms.core.errors import suggestion
 from datasets.errors import InputError
 
-OF_ONE_RECORDING = ("truth", "start_m", "from_s", "to_s")
+OF_ONE_RECORDING = ("truth", "start_m", "from_s", "to_s", "truth_offset_s", "defects")
 """The options that do not carry over from a recording to the training recordings of its venue."""
+DEFECTS = ("misfit", "truth-time", "truth-coverage", "other")
+"""A declared defect takes the place of one warning: that the measurements do not fit, that the truth fits at another
+time, or that it covers few epochs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,10 @@ class Options:
     anchors: Path | None = None
     truth: Path | tuple[float, ...] | None = None
     """A file, or the one position of a static device."""
+    truth_offset_s: float | None = None
+    """Added to the truth's times."""
+    defects: tuple[tuple[str, str], ...] = ()
+    """Known faults of the recording, each a kind of `DEFECTS` with its statement. A mapping serves too."""
     calibration: Path | None = None
     height_m: float | None = None
     start_m: tuple[float, ...] | Literal["none"] | None = None
@@ -45,6 +52,7 @@ class Options:
 
     # GPS
     systems: str = "G"
+    bands: tuple[str, ...] = ("1",)
     reader: Literal["builtin", "georinex"] = "builtin"
     mask_deg: float = 15.0
     without: tuple[str, ...] = ()
@@ -60,7 +68,7 @@ class Options:
 
     def of_venue(self) -> "Options":
         """Without the options that are about this one recording."""
-        cleared: dict[str, Any] = dict.fromkeys(OF_ONE_RECORDING)
+        cleared: dict[str, Any] = {name: getattr(Options, name) for name in OF_ONE_RECORDING}
         return replace(self, **cleared)
 
     def __post_init__(self) -> None:
@@ -71,13 +79,14 @@ class Options:
             value = getattr(self, name)
             if value is not None and not isinstance(value, Path) and not (isinstance(value, str) and value == "none"):
                 object.__setattr__(self, name, _numbers(name, value, tuple(lengths)))
-        for name in ("sigma_m", "height_m", "from_s", "to_s", "mask_deg"):
+        for name in ("sigma_m", "truth_offset_s", "height_m", "from_s", "to_s", "mask_deg"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _numbers(name, [value], (1,))[0])
-        for name in ("drop_anchors", "without"):
+        for name in ("drop_anchors", "without", "bands"):
             value = getattr(self, name)
             items = value if isinstance(value, tuple | list | set | frozenset) else str(value).split(",")
             object.__setattr__(self, name, tuple(str(item).strip() for item in items if str(item).strip()))
+        object.__setattr__(self, "defects", _defects(self.defects))
         if self.track not in (None, *TRACKS):
             raise InputError(f'track is "{self.track}"; {suggestion(str(self.track), TRACKS)}')
         if self.sigma_m is not None and not 1e-6 <= self.sigma_m <= 1e6:
@@ -92,6 +101,19 @@ class Options:
             low >= high for low, high in zip(self.bounds_m[::2], self.bounds_m[1::2], strict=True)
         ):
             raise InputError("bounds must be XMIN,XMAX,YMIN,YMAX[,ZMIN,ZMAX], each minimum below its maximum")
+
+
+def _defects(given: Any) -> tuple[tuple[str, str], ...]:
+    try:
+        defects = dict(given)
+    except (TypeError, ValueError):
+        raise InputError('defects needs a statement for each kind, such as truth-time = "It is 1 s late."') from None
+    for kind, statement in defects.items():
+        if kind not in DEFECTS:
+            raise InputError(f'no kind of defect is named "{kind}"; {suggestion(str(kind), DEFECTS)}')
+        if not isinstance(statement, str) or not statement.strip():
+            raise InputError(f"the defect {kind} needs a statement, in quotes")
+    return tuple(defects.items())
 
 
 def _numbers(name: str, value: object, lengths: tuple[int, ...]) -> tuple[float, ...]:

@@ -70,7 +70,7 @@ class Recording:
             if kind != trace.scene.technology.measurement:
                 raise sources[0].error(f"this is {trace.scene.track} data, and --track {options.track} is for {kind}s")
             trace = replace(trace, scene=replace(trace.scene, track=options.track, sigma_m=0.0))
-        trace = _with_scene(trace, options, seed)
+        trace = _with_scene(replace(trace, defects=options.defects), options, seed)
         if isinstance(truth := options.truth, Path):
             near_s = float(np.median(trace.times_s))
             trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict, near_s=near_s))

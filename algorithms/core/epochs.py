@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from algorithms.core.arrays import NOTHING, BoolArray, FloatArray, IntArray, freeze_rows, frozen
 
-SYSTEMS = "GECJ"
-"""RINEX letters of GPS, Galileo, BeiDou and QZSS."""
+SYSTEMS = "GECJR"
+"""RINEX letters of GPS, Galileo, BeiDou, QZSS and GLONASS."""
+SIGNALS = ("G1", "E1", "C2", "J1", "R1", "G5", "E5", "C5", "J5", "C1")
+"""A system's letter and RINEX's number of the band. Each system's usual signal has that system's place in `SYSTEMS`."""
 
 
 def absent() -> FloatArray:
@@ -24,7 +26,7 @@ class Epoch:
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class RangeEpoch(Epoch):
-    """Distances to anchors, on the echo and FTM tracks. An anchor may appear twice."""
+    """Distances to anchors, on the ranging tracks. An anchor may appear twice."""
 
     anchor_ids: tuple[str, ...]
     anchors_m: FloatArray
@@ -32,11 +34,15 @@ class RangeEpoch(Epoch):
     sigmas_m: FloatArray = field(default_factory=absent)
     """The device's own estimate of each range's noise."""
     rssi_dbm: FloatArray = field(default_factory=absent)
+    times_s: FloatArray = field(default_factory=absent)
+    """When each range was measured: none is later than `time_s`. Left out, all are at `time_s`."""
 
     def __post_init__(self) -> None:
         count = len(self.anchor_ids)
         freeze_rows(self, "anchors_m", (count, 3))
-        for name in ("ranges_m", "sigmas_m", "rssi_dbm"):
+        if len(self.times_s) != count:  # also where `replace` has picked some rows of the other fields
+            object.__setattr__(self, "times_s", [self.time_s] * count)
+        for name in ("ranges_m", "sigmas_m", "rssi_dbm", "times_s"):
             freeze_rows(self, name, (count,))
 
 
@@ -49,7 +55,7 @@ class PseudorangeEpoch(Epoch):
     """Where each signal left, in the frame as it stands at reception."""
     ranges_m: FloatArray
     systems: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
-    """A letter of `SYSTEMS` per range. Ranges of one system share a clock term. Left out, all are "G"."""
+    """A letter of `SYSTEMS` per range. Left out, all are "G"."""
     cn0_dbhz: FloatArray = field(default_factory=absent)
     elevations_rad: FloatArray = field(default_factory=absent)
     range_rates_mps: FloatArray = field(default_factory=absent)
@@ -59,8 +65,14 @@ class PseudorangeEpoch(Epoch):
     """Corrected carrier phase: the pseudorange plus a constant that holds until the next slip."""
     slips: BoolArray = field(default_factory=lambda: np.empty(0, bool))
     """Whether the carrier's constant may have changed since this satellite's last epoch."""
+    signals: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U2"))
+    """One of `SIGNALS` per range; by default its system's usual one. Ranges of one signal share a clock term.
+
+    A satellite that is heard on two signals has two rows, with the same id."""
     system_indices: IntArray = field(init=False)
     """Each range's place in `SYSTEMS`, for compiled code."""
+    signal_indices: IntArray = field(init=False)
+    """Each range's place in `SIGNALS`."""
 
     def __post_init__(self) -> None:
         count = len(self.anchor_ids)
@@ -70,7 +82,13 @@ class PseudorangeEpoch(Epoch):
             freeze_rows(self, name, (count,))
         systems = frozen(self.systems if len(self.systems) else ["G"] * count, "U1")
         object.__setattr__(self, "systems", systems)
-        object.__setattr__(self, "system_indices", frozen([SYSTEMS.index(s) for s in systems.tolist()], np.int64))
+        letters, signals = systems.tolist(), np.asarray(self.signals).tolist()
+        in_systems = [SYSTEMS.index(letter) for letter in letters]
+        if [signal[0] for signal in signals] != letters:  # also where `replace` has picked rows of the other fields
+            signals = [SIGNALS[index] for index in in_systems]
+        object.__setattr__(self, "signals", frozen(signals, "U2"))
+        object.__setattr__(self, "system_indices", frozen(in_systems, np.int64))
+        object.__setattr__(self, "signal_indices", frozen([SIGNALS.index(signal) for signal in signals], np.int64))
         object.__setattr__(self, "slips", frozen(self.slips if len(self.slips) else [False] * count, bool))
 
 

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from algorithms.core.arrays import NOTHING, FloatArray, freeze_rows, frozen
+from algorithms.core.epochs import SIGNALS, SYSTEMS
 from algorithms.core.tracks import TECHNOLOGIES, Measurement, Technology, Track
 
 Motion = Literal["static", "walk", "drive", "unknown"]
@@ -28,26 +29,33 @@ class Scene:
     """What the epochs hold: one of range, pseudorange and beacon; any of sigma, rssi, cn0, doppler, carrier, tags;
     and client, where one listens beside the tags."""
     systems: str = "G"
-    """The systems of the pseudoranges, each of which has its own receiver clock term."""
+    """The systems of the pseudoranges."""
+    signals: tuple[str, ...] = ()
+    """Their signals, each of which has its own receiver clock term. Left out, each system has its usual one."""
     bounds_m: FloatArray | None = None
-    """Lowest and highest corner (2 × 3): the floor plan's, else the anchors' box plus 10 m. None for GPS."""
+    """Lowest and highest corner (2 × 3): the floor plan's, else the anchors' box plus 10 m. None for GPS.
+
+    It is where to look first. Only `limits_m` says where the device cannot be."""
     sigma_m: float = 0.0
     """Nominal noise of one range. Left out, it is the track's."""
     seed: int = 0
     """The source of all of an estimator's randomness."""
     height_m: float | None = None
+    free_height: bool = False
+    """Estimate the height, whatever the anchors' layout."""
     start_m: FloatArray | None = None
     motion: Motion = "unknown"
     floors_m: tuple[float, ...] = ()
     """The level of each storey's floor, lowest first, in a building of several."""
     observation_model: Mapping[str, float] | None = None
     """The venue's range error model, where a calibration gave one."""
+    origin_deg: tuple[float, float, float] | None = None
+    """Where the anchors were given in degrees: the latitude, longitude and height of the east, north, up frame."""
 
     def __post_init__(self) -> None:
         freeze_rows(self, "anchors_m", (len(self.anchor_ids), 3))
         if self.bounds_m is None and self.anchor_ids:
-            box = [self.anchors_m.min(axis=0) - MARGIN_M, self.anchors_m.max(axis=0) + MARGIN_M]
-            object.__setattr__(self, "bounds_m", box)
+            object.__setattr__(self, "bounds_m", self._around_anchors_m())
         for name in ("bounds_m", "start_m"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, frozen(getattr(self, name)))
@@ -56,6 +64,25 @@ class Scene:
             measurements |= {self.technology.measurement}
         object.__setattr__(self, "measurements", measurements)
         object.__setattr__(self, "sigma_m", self.sigma_m or self.technology.sigma_m)
+
+    def _around_anchors_m(self) -> FloatArray:
+        return np.array([self.anchors_m.min(axis=0) - MARGIN_M, self.anchors_m.max(axis=0) + MARGIN_M])
+
+    @property
+    def limits_m(self) -> FloatArray:
+        """The bounds that were given (2 × 3). Those that we made up from the anchors are infinite here."""
+        unlimited_m = np.repeat([[-np.inf], [np.inf]], 3, axis=1)
+        if self.bounds_m is None:
+            return unlimited_m
+        made_up = (self.bounds_m == self._around_anchors_m()).all(axis=0) if self.anchor_ids else np.zeros(3, bool)
+        made_up[:2] = made_up[:2].all()
+        return np.where(made_up, unlimited_m, self.bounds_m)
+
+    @property
+    def clock_signals(self) -> tuple[str, ...]:
+        """The signals, in the order of their clock terms."""
+        usual = {signal for system, signal in zip(SYSTEMS, SIGNALS, strict=False) if system in self.systems}
+        return tuple(signal for signal in SIGNALS if signal in (self.signals or usual))
 
     @property
     def technology(self) -> Technology:
@@ -75,7 +102,7 @@ class Scene:
     @property
     def held_height_m(self) -> float | None:
         """The height to hold instead of estimating it: the given one, or 1 m below anchors that share a level."""
-        if self.frame == "ecef":
+        if self.frame == "ecef" or self.free_height:
             return None
         if self.height_m is not None or not self.anchor_ids:
             return self.height_m

@@ -46,6 +46,8 @@ class Trace:
     """Labelled facts about the files, for `inspect`."""
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
+    defects: tuple[tuple[str, str], ...] = ()
+    """The kind and the statement of each defect that the data set declares."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "epochs", tuple(self.epochs))

@@ -17,6 +17,8 @@ class Technology:
     """The nominal noise of one measurement."""
     coarse: bool = False
     """Whether a range is made from raw samples of a slow clock. Its noise is then Gaussian, and hides multipath."""
+    sequential: bool = False
+    """Whether ranges come one at a time at any pace, so that a sweep waits for enough of them."""
 
 
 TECHNOLOGIES = {
@@ -28,6 +30,7 @@ TECHNOLOGIES = {
         Technology("ftm", "Wi-Fi FTM", "local", "range", 2.0),
         # the 6 ns of Intel's engine
         Technology("ctoa", "CToA", "local", "beacon", 1.8),
+        Technology("uwb", "UWB", "local", "range", 0.2, sequential=True),
     )
 }
 TRACKS = tuple(TECHNOLOGIES)

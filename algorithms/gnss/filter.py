@@ -156,7 +156,7 @@ class RobustFilter:
             velocities_mps,
             epoch.ranges_m,
             epoch.range_rates_mps,
-            epoch.system_indices,
+            epoch.signal_indices,
             slots,
             H,
             z,

@@ -34,13 +34,13 @@ class FirstFix:
         """Write the position, the clock and the system offsets into x."""
         rows = np.flatnonzero(np.isfinite(epoch.ranges_m + epoch.anchors_m.sum(axis=1)))
         for _ in range(MOST_FAULTS):
-            spare = len(rows) - 3 - len(set(epoch.system_indices[rows].tolist()))
+            spare = len(rows) - 3 - len(set(epoch.signal_indices[rows].tolist()))
             if spare < 2 or self._misfit_m(epoch, rows) < LONGEST_DETOUR_M:
                 break
             rows = min((rows[rows != row] for row in rows), key=lambda rest: self._misfit_m(epoch, rest))
         if not self._misfit_m(epoch, rows) < math.inf:
             return False
-        systems = epoch.system_indices[rows]
+        systems = epoch.signal_indices[rows]
         clocks_m = self._clocks_m(systems)
         x[:3], x[CLOCK], x[SYSTEM + systems] = self._solver.x[:3], clocks_m[0], clocks_m - clocks_m[0]
         return True
@@ -49,7 +49,7 @@ class FirstFix:
         arrays = satellites_m, ranges_m, systems = (
             epoch.anchors_m[rows],
             epoch.ranges_m[rows],
-            epoch.system_indices[rows],
+            epoch.signal_indices[rows],
         )
         for array in arrays:
             array.setflags(write=False)  # as in an epoch, so that the solver is compiled only once

@@ -1,6 +1,6 @@
 """Least-squares position from the ranges or pseudoranges of one epoch (Fakhreddine et al., eq. 8).
 
-The unknowns are x = [position (3), a clock term per system]. A held height stays in x, and is not moved.
+The unknowns are x = [position (3), a clock term per signal]. A held height stays in x, and is not moved.
 """
 
 import math
@@ -12,7 +12,7 @@ from algorithms.core.estimator import Fix
 from algorithms.core.scene import BELOW_ANCHORS_M, Scene
 from algorithms.kernels.cholesky import factorise, substitute
 from algorithms.kernels.compiler import kernel
-from algorithms.kernels.range_model import HELD_VARIANCE_M2, NO_SYSTEMS, clock_slots, distance_m
+from algorithms.kernels.range_model import HELD_VARIANCE_M2, NO_SIGNALS, clock_slots, distance_m
 
 EARTH_RADIUS_M = 6_371_000.0
 MAX_ITERATIONS = 50
@@ -33,12 +33,12 @@ class LeastSquares:
         self.x = np.zeros(3 + len(set(self.slots.tolist())))
         """The latest solution, with its clock terms."""
 
-    def solve(self, anchors_m: FloatArray, ranges_m: FloatArray, systems: IntArray = NO_SYSTEMS) -> Fix | None:
+    def solve(self, anchors_m: FloatArray, ranges_m: FloatArray, signals: IntArray = NO_SIGNALS) -> Fix | None:
         """None if the anchors are too few or in a line, or if the iteration does not settle."""
         covariance_m2 = np.zeros((3, 3))
         x = self.x
         if solve(
-            anchors_m, ranges_m, systems, self.slots, self.height_m, self.on_earth, self.variance_m2, x, covariance_m2
+            anchors_m, ranges_m, signals, self.slots, self.height_m, self.on_earth, self.variance_m2, x, covariance_m2
         ):
             return Fix(x[:3].copy(), covariance_m2)
         return None
@@ -84,7 +84,7 @@ def linearise(
             gradient[clock] += residual
             hessian[clock, clock] += 1.0
     for i in range(axes, len(x)):
-        if hessian[i, i] == 0.0:  # a held height, or a system with no satellite in this epoch
+        if hessian[i, i] == 0.0:  # a held height, or a signal with no satellite in this epoch
             hessian[i, i] = 1.0
 
 
@@ -163,7 +163,7 @@ def search_indoors(anchors_m: FloatArray, ranges_m: FloatArray, clocks: IntArray
 def solve(
     anchors_m: FloatArray,
     ranges_m: FloatArray,
-    systems: IntArray,
+    signals: IntArray,
     slots: IntArray,
     height_m: float,
     on_earth: bool,
@@ -178,8 +178,8 @@ def solve(
     clocks = np.zeros(count, dtype=np.int64)  # each row's clock term in x, or 0
     x[:] = 0.0
     for row in range(count):
-        if len(systems):
-            clocks[row] = 3 + slots[systems[row]]
+        if len(signals):
+            clocks[row] = 3 + slots[signals[row]]
         for axis in range(3):
             x[axis] += anchors_m[row, axis] / count
     if on_earth:
@@ -188,7 +188,7 @@ def solve(
             x[axis] *= to_surface
     else:
         x[2] = x[2] - BELOW_ANCHORS_M if axes == 3 else height_m
-    for row in range(len(systems)):
+    for row in range(len(signals)):
         x[clocks[row]] = ranges_m[row] - distance_m(x, anchors_m, row)
     if on_earth:
         cost = descend(anchors_m, ranges_m, clocks, axes, x)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import FloatArray, IntArray, frozen
-from algorithms.core.epochs import SYSTEMS
+from algorithms.core.epochs import SIGNALS
 from algorithms.core.scene import Scene
 from algorithms.kernels.compiler import kernel
 
@@ -14,16 +14,16 @@ DRIFT_SIGMA_MPS = 3000.0
 """10 ppm: what is known of a crystal that has not been observed yet."""
 HELD_VARIANCE_M2 = 1e-6
 """Reported for a height that is held, so that a covariance can still be inverted."""
-NO_SYSTEMS: IntArray = frozen((), np.int64)
-"""In place of an epoch's `system_indices`, for plain ranges."""
+NO_SIGNALS: IntArray = frozen((), np.int64)
+"""In place of an epoch's `signal_indices`, for plain ranges."""
 
 
 def clock_slots(scene: Scene) -> IntArray:
-    """For each of `SYSTEMS`, the number of its clock term; empty for plain ranges."""
+    """For each of `SIGNALS`, the number of its clock term; empty for plain ranges."""
     if "pseudorange" not in scene.measurements:
         return np.empty(0, dtype=np.int64)
-    present = [letter for letter in SYSTEMS if letter in scene.systems]
-    return np.array([present.index(letter) if letter in present else 0 for letter in SYSTEMS], dtype=np.int64)
+    present = scene.clock_signals
+    return np.array([present.index(signal) if signal in present else 0 for signal in SIGNALS], dtype=np.int64)
 
 
 @kernel

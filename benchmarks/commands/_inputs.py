@@ -52,7 +52,9 @@ class Inputs:
     strict: Annotated[bool, Parameter(show_default=False)] = False
     """Stop at a bad row, instead of skipping it with a warning."""
     systems: Annotated[str | None, Parameter(group=_GPS)] = None
-    """Any of G (GPS, the default), E (Galileo), C (BeiDou) and J (QZSS)."""
+    """Any of G (GPS, the default), E (Galileo), C (BeiDou), J (QZSS) and R (GLONASS)."""
+    bands: Annotated[str | None, Parameter(group=_GPS)] = None
+    """1 (the default), 5 or 1,5. Band 5 is L5, E5a and B2a."""
     mask_deg: Annotated[float | None, Parameter(name="--mask", group=_GPS)] = None
     """The elevation mask in degrees; 15 by default."""
     without: Annotated[str | None, Parameter(group=_GPS)] = None

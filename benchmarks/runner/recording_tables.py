@@ -65,10 +65,10 @@ def _sky_tables(trace: Trace) -> dict[str, Columns]:
         if not epoch.anchor_ids:
             continue
         offsets_m = (epoch.anchors_m - receivers_m[index]) @ rotations[index].T
-        dops[index] = dilution_of_precision(offsets_m, epoch.systems)[:3]
+        dops[index] = dilution_of_precision(offsets_m, epoch.signals)[:3]
         residuals_m = epoch.ranges_m - np.linalg.norm(offsets_m, axis=1)
-        for system in set(epoch.systems.tolist()):  # the median stands in for the receiver's clock
-            residuals_m[epoch.systems == system] -= np.median(residuals_m[epoch.systems == system])
+        for signal in set(epoch.signals.tolist()):  # the median stands in for the receiver's clock
+            residuals_m[epoch.signals == signal] -= np.median(residuals_m[epoch.signals == signal])
         directions_deg = np.degrees(direction_rad(offsets_m))
         rows.append(([index] * len(offsets_m), epoch.anchor_ids, *directions_deg, epoch.cn0_dbhz, residuals_m))
     geometry = {

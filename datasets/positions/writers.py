@@ -69,7 +69,7 @@ def _named(pattern: str, axes: tuple[str, ...], values: FloatArray, digits: int 
 def _geometry(epochs: tuple[PseudorangeEpoch, ...], positions_m: FloatArray) -> Columns:
     """Of the satellites that the epoch offered, whether or not the estimator used them all."""
     dops: list[Dop] = [
-        dilution_of_precision((epoch.anchors_m - position_m) @ turn.T, epoch.system_indices)
+        dilution_of_precision((epoch.anchors_m - position_m) @ turn.T, epoch.signal_indices)
         for epoch, position_m, turn in zip(epochs, positions_m, enu_rotation(positions_m), strict=True)
     ]
     counts = np.array([len(epoch.anchor_ids) for epoch in epochs])

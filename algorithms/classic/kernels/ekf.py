@@ -1,7 +1,7 @@
 """The constant-velocity EKF on ranges or pseudoranges (Fakhreddine et al., eq. 9 and 10).
 
 The state is [position (3), velocity (3)]. Pseudoranges add [clock offset, clock drift] in metres, and each further
-satellite system adds its offset from the first.
+signal adds its offset from the first.
 """
 
 import math
@@ -84,19 +84,19 @@ def update(
     slots: IntArray,
     anchors_m: FloatArray,
     ranges_m: FloatArray,
-    systems: IntArray,
+    signals: IntArray,
     variances_m2: FloatArray,
 ) -> None:
     """Every row is linearised at the predicted state, so the result is that of one joint update."""
     H, work = np.empty(len(x)), workspace(len(x))
-    if len(systems):
+    if len(signals):
         common_m = 0.0
-        for row in range(len(systems)):
-            common_m += ranges_m[row] - distance_m(x, anchors_m, row) - clock_m(x, slots[systems[row]])
-        absorb_clock_jump(x, P, common_m / len(systems))
+        for row in range(len(signals)):
+            common_m += ranges_m[row] - distance_m(x, anchors_m, row) - clock_m(x, slots[signals[row]])
+        absorb_clock_jump(x, P, common_m / len(signals))
     predicted = x.copy()
     for row in range(len(ranges_m)):
-        slot = slots[systems[row]] if len(systems) else -1
+        slot = slots[signals[row]] if len(signals) else -1
         innovation = ranges_m[row] - observe(predicted, anchors_m, row, slot, axes, H)
         for i in range(len(x)):
             innovation -= H[i] * (x[i] - predicted[i])
@@ -114,11 +114,11 @@ def advance(
     dt: float,
     anchors_m: FloatArray,
     ranges_m: FloatArray,
-    systems: IntArray,
+    signals: IntArray,
     variances_m2: FloatArray,
 ) -> float:
     """Predict and update. Returns the predicted position's uncertainty in metres."""
     predict(x, P, q, axes, dt)
     spread_m = math.sqrt(P[0, 0] + P[1, 1] + P[2, 2])
-    update(x, P, axes, slots, anchors_m, ranges_m, systems, variances_m2)
+    update(x, P, axes, slots, anchors_m, ranges_m, signals, variances_m2)
     return spread_m
