@@ -8,7 +8,6 @@ from algorithms import BeaconEpoch, Fix, Scene, parameter
 from algorithms.core.papers import CTOA_WHITEPAPER
 from algorithms.core.parameters import POSITIVE
 from algorithms.ctoa.beacon_filter import NANOSECOND_M, BeaconFilter
-from algorithms.ctoa.first_fix import search_box_m
 from algorithms.ctoa.kernels.search import search
 from algorithms.ctoa_ekf import CtoaEkf
 
@@ -31,7 +30,7 @@ class CtoaMle(CtoaEkf):
     def start(self, scene: Scene) -> None:
         super().start(scene)
         self._filter = None
-        self._box_m = search_box_m(scene)
+        self._box_m = scene.search_limits_m
         self._unknowns = np.count_nonzero(self._box_m[1] > self._box_m[0])
         self._rows: deque[tuple[float, int, float, float]] = deque()
 

@@ -11,8 +11,7 @@ from algorithms import BeaconEpoch, Fix, FloatArray, Scene, Unsupported
 from algorithms.core.epochs import CLIENT
 from algorithms.core.papers import CTOA_WHITEPAPER
 from algorithms.ctoa.beacon_filter import BeaconEstimator, BeaconFilter, check_stations
-from algorithms.ctoa.first_fix import search_box_m
-from algorithms.ctoa.kernels.search import search
+from algorithms.ctoa.first_fix import search_scene
 from algorithms.ctoa.kernels.tags import tag_pseudoranges, update_tag
 from algorithms.ctoa_ekf import CtoaEkf
 
@@ -48,8 +47,7 @@ class CtoaNetwork(BeaconEstimator):
             raise Unsupported("it tracks tags, and the recording has none")
         super().start(scene)
         self._clocks = BeaconFilter(scene, self)
-        self._box_m = search_box_m(scene)
-        free = self._box_m[1] > self._box_m[0]
+        free = np.less(*scene.search_limits_m)
         self._unknowns = np.count_nonzero(free)
         self._Q = np.diag(free * np.array([self.horizontal_noise_m] * 2 + [self.vertical_noise_m]) ** 2)
         self._tags: dict[str, Tag] = {}
@@ -88,4 +86,4 @@ class CtoaNetwork(BeaconEstimator):
         """Eq. 17 and 18, with the time of departure as the only clock."""
         weights = 1.0 / variances_m2
         B = np.diag(weights) - np.outer(weights, weights) / weights.sum()
-        return search(anchors_m, ranges_m, B, self._box_m, GRID_M)
+        return search_scene(self.scene, anchors_m, ranges_m, B, GRID_M)

@@ -1,4 +1,4 @@
-from algorithms import Estimator, Fix, RangeEpoch, tracks_of
+from algorithms import Estimator, Fix, RangeEpoch, Scene, Unsupported, tracks_of
 from algorithms.core.papers import FAKHREDDINE
 
 
@@ -8,6 +8,11 @@ class NearestAp(Estimator):
     name = "nearest-ap"
     tracks = tracks_of("range")
     paper = FAKHREDDINE
+
+    def start(self, scene: Scene) -> None:
+        if scene.free_height:
+            raise Unsupported("it gives an anchor's position, and cannot estimate the height; leave out --height free")
+        super().start(scene)
 
     def step(self, epoch: RangeEpoch) -> Fix | None:
         if not epoch.anchor_ids:

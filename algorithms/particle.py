@@ -3,6 +3,7 @@ import math
 import numpy as np
 
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter, tracks_of
+from algorithms.classic.area import Area
 from algorithms.classic.kernels.particles import move, resample, weigh
 from algorithms.classic.observation_model import ModelledEstimator
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
@@ -37,11 +38,9 @@ class Particle(ModelledEstimator):
 
     def start(self, scene: Scene) -> None:
         super().start(scene)
-        self._rate_table = self._rate_vectors(self.power)
-        assert scene.bounds_m is not None
-        self._corners_m, self._axes = scene.bounds_m.copy(), 3
-        if scene.held_height_m is not None:
-            self._corners_m[:, 2], self._axes = scene.held_height_m, 2
+        self._area, self._axes = Area(scene), 3 if scene.held_height_m is None else 2
+        self._rate_table = self._rate_vectors(self._area, self.power)
+        self._estimate_m: FloatArray | None = None
         self._speed_mps = SPEED_MPS[scene.assumed_motion] if self.speed_mps is None else self.speed_mps
         self._rng = np.random.default_rng(scene.seed)
         self._cloud: FloatArray | None = None
@@ -51,13 +50,15 @@ class Particle(ModelledEstimator):
     def step(self, epoch: RangeEpoch) -> Fix | None:
         if self._cloud is None and not epoch.anchor_ids:
             return None
+        if self._area.grows(epoch, self._estimate_m):
+            self._rate_table = self._rate_vectors(self._area, self.power)
         cloud = self._first_cloud(epoch) if self._cloud is None else self._moved(self._cloud, epoch.time_s)
         weights = np.full(len(cloud), 1.0 / len(cloud))
         if self._cloud is not None and epoch.anchor_ids:
             injected = self._rng.integers(len(cloud), size=round(INJECTED_SHARE * len(cloud)))
             cloud[injected], weights[injected] = self._drawn(len(injected), epoch), INJECTED_WEIGHT / len(cloud)
         weigh(cloud, weights, epoch.anchors_m, self._rate_table(epoch.ranges_m), self._rate_table.step_m)
-        position_m = weights @ cloud[:, :3]
+        position_m = self._estimate_m = weights @ cloud[:, :3]
         deviations_m = cloud[:, :3] - position_m
         covariance_m2 = (deviations_m.T * weights) @ deviations_m
         covariance_m2 = (covariance_m2 + covariance_m2.T) / 2 + HELD_VARIANCE_M2 * np.eye(3)
@@ -73,13 +74,16 @@ class Particle(ModelledEstimator):
         return cloud
 
     def _drawn(self, count: int, epoch: RangeEpoch) -> FloatArray:
-        """Particles anywhere within the bounds that the shortest range allows."""
+        """Particles anywhere within the area that the shortest range allows; half of them near a least-squares fix."""
         ranges_m = np.fmin(epoch.ranges_m, 1e30)
         nearest = ranges_m.argmin()
         reach_m = 1.2 * max(ranges_m[nearest] - self._model.offset_m, 0.0) + 3.0 * self._model.sigma_m
-        low_m, high_m = (np.clip(epoch.anchors_m[nearest] + side * reach_m, *self._corners_m) for side in (-1, 1))
+        low_m, high_m = (np.clip(epoch.anchors_m[nearest] + side * reach_m, *self._area.corners_m) for side in (-1, 1))
         cloud = np.zeros((count, 6))
         cloud[:, :3] = low_m + (high_m - low_m) * self._rng.random((count, 3))
+        if (fix_m := self._area.fix_m(epoch)) is not None:
+            near_m = self._rng.normal(fix_m, self.scene.sigma_m, (count // 2, 3))
+            cloud[: count // 2, :3] = near_m.clip(*self._area.corners_m)
         cloud[:, 3 : 3 + self._axes] = self._speed_mps * self._rng.standard_normal((count, self._axes))
         return cloud
 
@@ -88,5 +92,5 @@ class Particle(ModelledEstimator):
         kept = math.exp(-dt / self.turning_s)
         jitter, kicks = self._rng.standard_normal((2, len(cloud), axes))
         cloud[:, :axes] += self._jitter_m[:axes] * jitter
-        move(cloud, kicks, dt, kept, self._speed_mps * math.sqrt(1.0 - kept**2), self._corners_m)
+        move(cloud, kicks, dt, kept, self._speed_mps * math.sqrt(1.0 - kept**2), self._area.corners_m)
         return cloud

@@ -38,12 +38,12 @@ class RangeRobust(Estimator):
         super().start(scene)
         if scene.bounds_m is None:
             raise Unsupported("the scene has no bounds")
-        corners_m = scene.bounds_m.copy()
-        if scene.held_height_m is not None:
-            corners_m[:, 2] = scene.held_height_m
+        limits_m = scene.search_limits_m
         modes = motion_models(scene.motion, scene.held_height_m is None, self.pace, self.bias_length_m)
         slots = min(len(scene.anchor_ids) or MOST_SLOTS, MOST_SLOTS)
-        self._setting = Setting(self._models(scene), modes, corners_m, slots, self.memory_s)
+        self._setting = Setting(
+            self._models(scene), modes, limits_m, scene.bounds_m[:, 2].clip(*limits_m[:, 2]), slots, self.memory_s
+        )
         self._linker = Linker(self._setting.models, slots)
         self._bank = Bank(self._setting, scene.start_m)
 

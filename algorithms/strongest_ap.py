@@ -1,11 +1,12 @@
 import numpy as np
 
-from algorithms import Estimator, Fix, RangeEpoch, Scene, Unsupported, parameter, tracks_of
+from algorithms import Fix, RangeEpoch, Scene, Unsupported, parameter, tracks_of
 from algorithms.core.papers import HORN
+from algorithms.nearest_ap import NearestAp
 from wifi.signal_strength import RSSI_AT_ONE_METRE_DBM, furthest_distance_m
 
 
-class StrongestAp(Estimator):
+class StrongestAp(NearestAp):
     """The position of the access point with the strongest signal."""
 
     name = "strongest-ap"

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
-
-from algorithms.core import Scene, Trace, Unsupported, parameter
+from algorithms.classic.area import Area
+from algorithms.core import Scene, Trace, parameter
 from algorithms.core.offsets import LearnsOffsets
 from algorithms.core.survey import Survey
 from wifi.observation_fit import FEWEST_SAMPLES, fit_observation_model
@@ -14,6 +13,8 @@ from wifi.rate_vectors import RateVectors
 
 FITTED_SAMPLES = 5000
 """More would slow `fit` and change no fix: the parameters need not be known well (Horn, section 3)."""
+FINE_SIGMA_M = 0.5
+"""Ranges with less nominal noise than this are not those that Horn's models describe."""
 
 
 class ModelledEstimator(LearnsOffsets):
@@ -21,8 +22,8 @@ class ModelledEstimator(LearnsOffsets):
 
     model: Literal["venue", "house", "storeys", "gaussian"] = parameter(
         "venue",
-        "The observation model. venue: the calibration's, else fitted in training, else Horn's (Gaussian for echo); "
-        "house, storeys: Horn's two; gaussian: the scene's nominal noise",
+        "The observation model. venue: the calibration's, else fitted in training, else Horn's "
+        "(Gaussian for echo and UWB); house, storeys: Horn's two; gaussian: the scene's nominal noise",
     )
     _fitted: ObservationModel | None = None
     _rates: RateVectors | None = None
@@ -44,20 +45,13 @@ class ModelledEstimator(LearnsOffsets):
             return ObservationModel(**scene.observation_model)
         if self._fitted:
             return self._fitted
-        if scene.technology.coarse:
+        if scene.technology.coarse or scene.sigma_m < FINE_SIGMA_M:
             return gaussian(scene.sigma_m, HOUSE.outlier_share)
         return THREE_STOREYS if scene.held_height_m is None else HOUSE
 
-    def _rate_vectors(self, power: float) -> RateVectors:
-        """Out to the furthest corner of the bounds. Those of the last segment serve again if nothing has changed."""
-        scene = self.scene
-        if scene.bounds_m is None:
-            raise Unsupported("the scene has no bounds")
-        corners_m = np.vstack([scene.bounds_m, scene.bounds_m[0]])
-        corners_m[2, 2] = corners_m[0, 2] if scene.held_height_m is None else scene.held_height_m
-        anchors_m = scene.anchors_m if scene.anchor_ids else corners_m
-        furthest_m = float(np.linalg.norm(np.abs(corners_m[:, None] - anchors_m).max(axis=0), axis=1).max())
-        rates = self._rates
+    def _rate_vectors(self, area: Area, power: float) -> RateVectors:
+        """Out to the area's furthest corner. Those of the last segment serve again if nothing has changed."""
+        rates, furthest_m = self._rates, area.furthest_m()
         if rates is None or (rates.model, rates.furthest_m, rates.power) != (self._model, furthest_m, power):
             rates = self._rates = RateVectors(self._model, furthest_m, power)
         return rates

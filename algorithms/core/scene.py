@@ -16,6 +16,7 @@ MOTIONS: tuple[Motion, ...] = get_args(Motion)
 MARGIN_M = 10.0
 FLAT_LAYOUT_M = 2.0
 """Anchors within this much height of each other cannot tell a position from its mirror image."""
+COPLANAR_M = 0.5
 BELOW_ANCHORS_M = 1.0
 
 
@@ -77,6 +78,16 @@ class Scene:
         made_up = (self.bounds_m == self._around_anchors_m()).all(axis=0) if self.anchor_ids else np.zeros(3, bool)
         made_up[:2] = made_up[:2].all()
         return np.where(made_up, unlimited_m, self.bounds_m)
+
+    @property
+    def search_limits_m(self) -> FloatArray:
+        """`limits_m`, flat at a held height. Under anchors in one plane, a free height keeps to one side of it."""
+        limits_m = self.limits_m
+        if (held_m := self.held_height_m) is not None:
+            limits_m[:, 2] = held_m
+        elif self.anchor_ids and np.isinf(limits_m[0, 2]) and np.ptp(heights_m := self.anchors_m[:, 2]) < COPLANAR_M:
+            limits_m[int(heights_m.mean() > BELOW_ANCHORS_M), 2] = heights_m.mean()
+        return limits_m
 
     @property
     def clock_signals(self) -> tuple[str, ...]:

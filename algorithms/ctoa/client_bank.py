@@ -110,8 +110,7 @@ class ClientBank:
         self.Ps = sigmas[:, :, None] ** 2 * np.eye(size)
 
         self.box_m = np.array([[-np.inf] * 3, [np.inf] * 3])
-        if scene.bounds_m is not None:
-            self.box_m[:, :2] = scene.bounds_m[:, :2]
+        self.box_m[:, :2] = scene.limits_m[:, :2]
         self.fix = Fix(self.xs[0, :3].copy(), self.Ps[0, :3, :3].copy())
 
     def take(self, heard: Heard) -> None:

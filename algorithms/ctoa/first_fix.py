@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.core import BeaconEpoch, Fix, FloatArray, IntArray, Scene
 from algorithms.core.epochs import DEVICE
 from algorithms.ctoa.beacon_filter import NANOSECOND_M, BeaconEstimator
-from algorithms.ctoa.kernels.search import search
+from algorithms.ctoa.kernels.search import cost_at, search
 from wifi.ctoa import first_fix_cost, measurements_m
 
 WINDOW_S = 0.5
@@ -16,14 +16,26 @@ MAX_MISFIT = 400.0
 """Residuals of twenty standard deviations mean a reboot or a wild stamp in the window."""
 WEAKEST_INFORMATION = 0.01
 """Per square metre: a difference of ranges counts if it is known to 10 m."""
+CLEARLY_BETTER = 4.0
+"""In χ². Outside the stations the cost is nearly flat along a bearing, and noise alone would lead far away."""
 
 
-def search_box_m(scene: Scene) -> FloatArray:
-    """The scene's bounds, flat at the held height if there is one."""
-    box_m = np.zeros((2, 3)) if scene.bounds_m is None else scene.bounds_m.copy()
-    if (height_m := scene.held_height_m) is not None:
-        box_m[:, 2] = height_m
-    return box_m
+def search_scene(
+    scene: Scene, anchors_m: FloatArray, ranges_m: FloatArray, L: FloatArray, grid_m: float
+) -> tuple[FloatArray, FloatArray]:
+    """`search` within the bounds; and beyond those that we made up, for as long as that fits clearly better."""
+    limits_m, problem, scratch = scene.search_limits_m, (anchors_m, ranges_m, L), np.empty(len(ranges_m))
+    box_m = (np.zeros((2, 3)) if scene.bounds_m is None else scene.bounds_m).clip(*limits_m)
+    found = search(*problem, box_m, grid_m)
+    while (cost := cost_at(found[0], *problem, scratch)) > CLEARLY_BETTER and (
+        np.isclose(found[0], box_m) & (box_m != limits_m)
+    ).any():
+        box_m, grid_m = (2.0 * box_m - box_m.mean(axis=0)).clip(*limits_m), 2.0 * grid_m
+        wider = search(*problem, box_m, grid_m)
+        if not cost_at(wider[0], *problem, scratch) < cost - CLEARLY_BETTER:
+            break
+        found = wider
+    return found
 
 
 class FirstFix:
@@ -62,13 +74,14 @@ class FirstFix:
         if not cost.misfit < MAX_MISFIT:
             self.epochs = self.epochs[-1:]
             return None
-        box_m = search_box_m(self.scene)
-        unknowns = np.count_nonzero(box_m[1] > box_m[0])
+        unknowns = 3 if self.scene.held_height_m is None else 2
         # With no difference to spare, two positions can fit: wait for another station while the window grows.
         waited = self.epochs[-1].time_s - self.epochs[0].time_s > LONGEST_WINDOW_S / 2
         if np.sum(np.linalg.eigvalsh(cost.information) > WEAKEST_INFORMATION) < unknowns + (not waited):
             return None
-        return Fix(*search(self.scene.anchors_m[cost.stations], cost.ranges_m, cost.information, box_m, self.grid_m))
+        return Fix(
+            *search_scene(self.scene, self.scene.anchors_m[cost.stations], cost.ranges_m, cost.information, self.grid_m)
+        )
 
 
 def _on_one_clock(

@@ -6,7 +6,6 @@ import numpy as np
 
 from algorithms.core import FloatArray, IntArray, Scene
 from algorithms.ctoa.client_bank import Heard
-from algorithms.ctoa.first_fix import search_box_m
 from algorithms.ctoa.kernels.search import best_cell, cost_at
 
 WINDOW_S, MAX_ROWS = 3.0, 400
@@ -28,7 +27,7 @@ LOST_COST = 25.0
 class Initialiser:
     def __init__(self, scene: Scene) -> None:
         self.window: deque[Heard] = deque(maxlen=MAX_ROWS)
-        self._stations_m, self._box_m = scene.anchors_m, search_box_m(scene)
+        self._stations_m, self._box_m = scene.anchors_m, scene.search_limits_m
         self._looked_s = -np.inf
         self._unconfirmed = False
 

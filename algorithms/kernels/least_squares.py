@@ -19,6 +19,8 @@ MAX_ITERATIONS = 50
 CONVERGED_M = 1e-4
 COLLINEAR_M = 0.05
 """Anchors this close to one line (RMS, seen from above) leave the side of the line open."""
+NEARLY_COLLINEAR_M = 0.25
+"""Up to this, bounds that were given say more about the side than the ranges do."""
 
 
 class LeastSquares:
@@ -26,19 +28,18 @@ class LeastSquares:
 
     def __init__(self, scene: Scene) -> None:
         self.slots = clock_slots(scene)
-        held_m = scene.held_height_m
-        self.height_m = math.nan if held_m is None else held_m
+        self.limits_m = scene.search_limits_m
         self.on_earth = scene.frame == "ecef"
         self.variance_m2 = scene.sigma_m**2
         self.x = np.zeros(3 + len(set(self.slots.tolist())))
         """The latest solution, with its clock terms."""
 
     def solve(self, anchors_m: FloatArray, ranges_m: FloatArray, signals: IntArray = NO_SIGNALS) -> Fix | None:
-        """None if the anchors are too few or in a line, or if the iteration does not settle."""
+        """None if the anchors are too few, or in a line with no bounds to tell the side, or if nothing settles."""
         covariance_m2 = np.zeros((3, 3))
         x = self.x
         if solve(
-            anchors_m, ranges_m, signals, self.slots, self.height_m, self.on_earth, self.variance_m2, x, covariance_m2
+            anchors_m, ranges_m, signals, self.slots, self.limits_m, self.on_earth, self.variance_m2, x, covariance_m2
         ):
             return Fix(x[:3].copy(), covariance_m2)
         return None
@@ -139,12 +140,20 @@ def principal_line(anchors_m: FloatArray, centre_m: FloatArray) -> tuple[float, 
 
 
 @kernel
-def search_indoors(anchors_m: FloatArray, ranges_m: FloatArray, clocks: IntArray, axes: int, x: FloatArray) -> float:
+def outside_m(x: FloatArray, limits_m: FloatArray) -> float:
+    return max(limits_m[0, 0] - x[0], x[0] - limits_m[1, 0], limits_m[0, 1] - x[1], x[1] - limits_m[1, 1], 0.0)
+
+
+@kernel
+def search_indoors(
+    anchors_m: FloatArray, ranges_m: FloatArray, clocks: IntArray, axes: int, limits_m: FloatArray, x: FloatArray
+) -> float:
     """Descend from the anchors' centroid, given in x; then from the result's mirror image, the usual second minimum."""
     centre_m = x.copy()
     normal_x, normal_y, spread_m = principal_line(anchors_m, centre_m)
-    if spread_m < COLLINEAR_M:
-        return math.inf
+    if spread_m < COLLINEAR_M:  # on the line itself there is no slope across it
+        x[0] += normal_x
+        x[1] += normal_y
     cost = descend(anchors_m, ranges_m, clocks, axes, x)
     mirror = x.copy() if cost < math.inf else centre_m.copy()
     side_m = (mirror[0] - centre_m[0]) * normal_x + (mirror[1] - centre_m[1]) * normal_y
@@ -152,7 +161,11 @@ def search_indoors(anchors_m: FloatArray, ranges_m: FloatArray, clocks: IntArray
     mirror[0] += shift_m * normal_x
     mirror[1] += shift_m * normal_y
     mirror_cost = descend(anchors_m, ranges_m, clocks, axes, mirror)
-    if mirror_cost < cost - 1e-6:
+    lead_m = outside_m(x, limits_m) - outside_m(mirror, limits_m)
+    bounds_decide = spread_m < NEARLY_COLLINEAR_M and abs(lead_m) > COLLINEAR_M and max(cost, mirror_cost) < math.inf
+    if spread_m < COLLINEAR_M and not bounds_decide:
+        return math.inf
+    if lead_m > 0.0 if bounds_decide else mirror_cost < cost - 1e-6:
         for i in range(len(x)):
             x[i] = mirror[i]
         return mirror_cost
@@ -165,14 +178,14 @@ def solve(
     ranges_m: FloatArray,
     signals: IntArray,
     slots: IntArray,
-    height_m: float,
+    limits_m: FloatArray,
     on_earth: bool,
     variance_m2: float,
     x: FloatArray,
     covariance_m2: FloatArray,
 ) -> bool:
-    """Write the solution and the covariance of its position. `height_m` is NaN unless it is held."""
-    count, axes = len(ranges_m), 3 if math.isnan(height_m) else 2
+    """Write the solution and the covariance of its position. Limits without height hold it."""
+    count, axes = len(ranges_m), 3 if limits_m[0, 2] < limits_m[1, 2] else 2
     if count < 3:
         return False
     clocks = np.zeros(count, dtype=np.int64)  # each row's clock term in x, or 0
@@ -187,13 +200,16 @@ def solve(
         for axis in range(3):
             x[axis] *= to_surface
     else:
-        x[2] = x[2] - BELOW_ANCHORS_M if axes == 3 else height_m
+        below_m = x[2] - BELOW_ANCHORS_M
+        x[2] = min(
+            max(below_m if below_m >= limits_m[0, 2] else x[2] + BELOW_ANCHORS_M, limits_m[0, 2]), limits_m[1, 2]
+        )
     for row in range(len(signals)):
         x[clocks[row]] = ranges_m[row] - distance_m(x, anchors_m, row)
     if on_earth:
         cost = descend(anchors_m, ranges_m, clocks, axes, x)
     else:
-        cost = search_indoors(anchors_m, ranges_m, clocks, axes, x)
+        cost = search_indoors(anchors_m, ranges_m, clocks, axes, limits_m, x)
     information, column = np.empty((len(x), len(x))), np.empty(len(x))
     linearise(anchors_m, ranges_m, clocks, axes, x, 0.0, information, column)
     if not cost < math.inf or not factorise(information):

@@ -38,7 +38,9 @@ class Setting:
     models: Sequence[ErrorModel]
     modes: FloatArray
     corners_m: FloatArray
-    """The bounds. They have no height where the height is held."""
+    """The limits, which may be infinite. They have no height where the height is held."""
+    heights_m: FloatArray
+    """The lowest and highest at which to search."""
     slots: int
     memory_s: float
 
@@ -58,7 +60,7 @@ class Bank:
         self._counts = np.zeros((*shape, setting.slots, CLASSES))
         self._scores = np.full(shape, -np.inf)
         self._first_P = [setting.first_covariance(mode, SEED_SIGMA_M) for mode in setting.modes]
-        self._search = Search(setting.corners_m, setting.models[0].usual_shares)
+        self._search = Search(setting.corners_m, setting.heights_m, setting.models[0].usual_shares)
         self._levers_m = np.array([model.lever_m for model in setting.models])[:, None, None]
         self._time_s, self._sweeps = math.nan, 0
         self.evidence = np.zeros(shape[:2])

@@ -23,9 +23,9 @@ _ERRORS_M = np.arange(-20.0, 40.0, 0.25)
 class Search:
     """Judges candidates by the mixture of noise alone, with these shares of its classes."""
 
-    def __init__(self, corners_m: FloatArray, shares: FloatArray) -> None:
+    def __init__(self, corners_m: FloatArray, heights_m: FloatArray, shares: FloatArray) -> None:
         self._corners_m = corners_m
-        low_m, high_m = corners_m[:, 2]
+        low_m, high_m = heights_m
         levels = int(np.clip(np.ceil((high_m - low_m) / LEVEL_M), 1, MOST_LEVELS))
         self._heights_m = low_m + (high_m - low_m) * (np.arange(levels) + 0.5) / levels
         sigmas_m = np.hypot(SIGMAS_M, BLUR_M)
