@@ -1,4 +1,4 @@
-"""Signs that a recording, its truth and its training parts do not belong together."""
+"""Signs that a recording's measurements, its truth and its training parts do not belong together."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,24 +6,29 @@ from typing import Any
 import numpy as np
 
 from algorithms import BeaconEpoch, Trace
+from datasets.consistency.misfit import misfit_warning
+from datasets.consistency.truth import truth_place_warning, truth_time_warning
 
-FAR_OUTSIDE_M = 100.0
 MANY_EPOCHS = 10
 
 
-def inconsistencies(trace: Trace) -> Iterator[str]:
-    count, truth_m = len(trace.epochs), trace.truth_m[np.isfinite(trace.truth_m).all(axis=1)]
+def inconsistencies(trace: Trace, truth_offset_s: float | None = None) -> Iterator[str]:
+    """The warnings, but for those whose defect the data set declares."""
+    declared = dict(trace.defects)
+    count, known = len(trace.epochs), int(np.isfinite(trace.truth_m).all(axis=1).sum())
     if count > MANY_EPOCHS and not np.ptp(trace.times_s):
         yield f"{trace.name}: all {count:,} epochs have the same time; has a spreadsheet rounded the times?"
-    if 0 < len(truth_m) < count / 2:
+    if 0 < known < count / 2 and "truth-coverage" not in declared:
         yield (
-            f"{trace.name}: only {len(truth_m):,} of {count:,} epochs have truth, and errors cover only those; "
+            f"{trace.name}: only {known:,} of {count:,} epochs have truth, and errors cover only those; "
             "if that is not meant, check that the truth has the log's clock and unit"
         )
-    if len(truth_m) and (bounds_m := trace.scene.bounds_m) is not None:
-        outside_m = np.median(np.linalg.norm(truth_m - truth_m.clip(*bounds_m), axis=1))
-        if outside_m > FAR_OUTSIDE_M:
-            yield f"{trace.name}: the truth lies {outside_m:,.0f} m outside the venue; check its unit and its frame"
+    if "misfit" not in declared and (warning := misfit_warning(trace)):
+        yield warning
+    elif known:
+        late = None if "truth-time" in declared else truth_time_warning(trace, truth_offset_s or 0.0)
+        if warning := late or truth_place_warning(trace):
+            yield warning
 
 
 def share_measurements(first: Trace, second: Trace) -> bool:

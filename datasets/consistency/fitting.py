@@ -1,0 +1,110 @@
+"""A sample of a trace's ranges as padded arrays, and the positions that fit them best.
+
+It is plain numpy, so that reading a recording never waits for the compiler.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from algorithms import FloatArray, IntArray
+
+MOST_ROWS = 12
+ITERATIONS = 15
+_BEARINGS = np.array([[0.8, 0.6, 0.0], [-0.6, 0.8, 0.0], [-0.8, -0.6, 0.0], [0.6, -0.8, 0.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Indexed [epoch, row]. An epoch with fewer rows than the others is padded with ranges of NaN."""
+
+    anchors_m: FloatArray
+    ranges_m: FloatArray
+    anchors: IntArray
+    """Each row's place in `ids`."""
+    ids: tuple[str, ...]
+
+    @classmethod
+    def of(cls, epochs: Sequence[Any]) -> Self:
+        """The nearest anchors of each epoch. Pseudoranges are those of its commonest signal, and so share a clock."""
+        anchors_m, ranges_m = np.zeros((len(epochs), MOST_ROWS, 3)), np.full((len(epochs), MOST_ROWS), np.nan)
+        anchors = np.zeros(ranges_m.shape, np.int64)
+        ids: dict[str, int] = {}
+        width = 1
+        for index, epoch in enumerate(epochs):
+            rows = np.argsort(epoch.ranges_m)
+            if len(signals := getattr(epoch, "signal_indices", ())):
+                rows = rows[np.take(signals, rows) == np.bincount(signals).argmax()]
+            rows = np.array([*{epoch.anchor_ids[row]: row for row in rows}.values()][:MOST_ROWS], dtype=np.int64)
+            anchors_m[index, : len(rows)], ranges_m[index, : len(rows)] = epoch.anchors_m[rows], epoch.ranges_m[rows]
+            anchors[index, : len(rows)] = [ids.setdefault(epoch.anchor_ids[row], len(ids)) for row in rows]
+            width = max(width, len(rows))
+        return cls(anchors_m[:, :width], ranges_m[:, :width], anchors[:, :width], tuple(ids))
+
+    @property
+    def counts(self) -> IntArray:
+        return np.isfinite(self.ranges_m).sum(axis=1)
+
+    def take(self, epochs: Any) -> Self:
+        return replace(
+            self, anchors_m=self.anchors_m[epochs], ranges_m=self.ranges_m[epochs], anchors=self.anchors[epochs]
+        )
+
+    def residuals_m(self, positions_m: FloatArray) -> FloatArray:
+        """At positions [..., epoch, 3]."""
+        return self.ranges_m - np.linalg.norm(positions_m[..., None, :] - self.anchors_m, axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A row for each epoch."""
+
+    positions_m: FloatArray
+    offsets_m: FloatArray
+    misfits_m: FloatArray
+    """The residuals' standard deviation, by their degrees of freedom."""
+
+
+def fit(sample: Sample, height_m: float | None, *, offset: bool = False, start_m: FloatArray | None = None) -> Fit:
+    """Levenberg-Marquardt, from several starts if none is given. With `offset`, an epoch's ranges share an unknown."""
+    used = np.isfinite(sample.ranges_m)
+    free = np.array([True, True, height_m is None, offset])
+    x = _starts(sample, height_m, offset) if start_m is None else np.pad(start_m, ((0, 0), (0, 1)))[None]
+
+    def residuals_m(x: FloatArray) -> FloatArray:
+        return np.where(used, sample.residuals_m(x[..., :3]) - x[..., 3:], 0.0)
+
+    residuals, damping = residuals_m(x), np.full(x.shape[:2], 1e-3)
+    for _ in range(ITERATIONS):
+        rays_m = x[..., None, :3] - sample.anchors_m
+        J = np.ones((*rays_m.shape[:-1], 4))
+        J[..., :3] = rays_m / (np.linalg.norm(rays_m, axis=-1, keepdims=True) + 1e-9)
+        Jt = (J * free * used[..., None]).swapaxes(-1, -2)
+        A = Jt @ Jt.swapaxes(-1, -2) + damping[..., None, None] * np.eye(4)
+        trial = x + np.linalg.solve(A, Jt @ residuals[..., None])[..., 0]
+        tried = residuals_m(trial)
+        better = (tried**2).sum(axis=-1) < (residuals**2).sum(axis=-1)
+        x[better], residuals[better] = trial[better], tried[better]
+        damping = np.where(better, np.maximum(damping / 5.0, 1e-9), damping * 10.0 + 1e-3)
+    costs = (residuals**2).sum(axis=-1)
+    best = x[costs.argmin(axis=0), np.arange(x.shape[1])]
+    return Fit(best[:, :3], best[:, 3], np.sqrt(costs.min(axis=0) / np.maximum(sample.counts - free.sum(), 1)))
+
+
+def _starts(sample: Sample, height_m: float | None, offset: bool) -> FloatArray:
+    """Indexed [start, epoch, unknown]: the middle of the anchors, and four points at the mean range from it."""
+    used = np.isfinite(sample.ranges_m)
+    middle_m = (sample.anchors_m * used[..., None]).sum(axis=1) / sample.counts[:, None]
+    around_m = middle_m + np.abs(np.nanmean(sample.ranges_m, axis=1))[:, None] * _BEARINGS[:, None]
+    x = np.pad(np.concatenate([middle_m[None], around_m]), ((0, 0), (0, 0), (0, 1)))
+    x[..., 2] = x[..., 2] + np.array([-1.0, 1.0, -1.0, 1.0, -1.0])[:, None] if height_m is None else height_m
+    if offset:
+        x[..., 3] = np.nanmean(sample.residuals_m(x[..., :3]), axis=-1)
+    return x
+
+
+def spread(count: int, most: int) -> IntArray:
+    """At most so many indices, evenly spaced."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
