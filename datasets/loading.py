@@ -8,14 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from algorithms import Trace
 from algorithms.core.errors import suggestion
 from datasets import catalog
 from datasets.catalog.description import FILE_NAME, OPTION_NAMES, read_description
-from datasets.catalog.entry import Entry
+from datasets.catalog.entry import Entry, Reference
 from datasets.catalog.public import folder_of
 from datasets.errors import InputError
 from datasets.options import OF_ONE_RECORDING
+from datasets.positions.reader import Positions, read_positions
 from datasets.recording import Recording
 
 PathLike = str | os.PathLike[str]
@@ -40,6 +43,12 @@ def load_training(
         return recording.read_training(seed)
 
 
+def read_references(entry: Entry, trace: Trace) -> list[tuple[Reference, Positions]]:
+    """The tracks that came with the data set, in the frame and on the time scale of its trace."""
+    near_s = float(np.median(trace.times_s))
+    return [(track, read_positions(track.file, trace.scene, near_s=near_s)) for track in entry.references]
+
+
 def resolve(*what: PathLike | Sequence[PathLike]) -> Entry:
     """The catalog entry of this name, or an entry for this description or these files."""
     items = [item for group in what for item in ([group] if isinstance(group, str | os.PathLike) else group)]
@@ -54,7 +63,7 @@ def resolve(*what: PathLike | Sequence[PathLike]) -> Entry:
         if isinstance(name, str) and not path.exists() and not path.suffix and path.name == name:
             raise InputError(f'no file or data set is named "{name}"; {suggestion(name, entries)}')
     files = tuple(dict.fromkeys(Path(item) for item in items))
-    return Entry(files[0].name, None, "", lambda folder, seed: Recording(files), origin="files")
+    return Entry(files[0].name, None, "", Recording(files))
 
 
 def description_at(path: Path) -> Path | None:

@@ -70,4 +70,4 @@ def _sources(names: list[str]) -> list[PublicSource]:
     for name in names:
         if name not in known:
             raise InputError(f'no public data set is named "{name}"; {suggestion(name, known)}')
-    return [public.sources()[source] for source in dict.fromkeys(known[name] for name in names or public.sources())]
+    return list(dict.fromkeys(part for name in names or public.sources() for part in public.with_needs(known[name])))

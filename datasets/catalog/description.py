@@ -1,12 +1,15 @@
 """A TOML file that describes a data set: its files, their options, and its training parts."""
 
 import json
+import math
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from datasets.catalog.entry import Entry
+from algorithms.core.errors import suggestion
+from datasets.catalog.entry import Entry, Reference
+from datasets.catalog.public import PublicSource, data_folder, sources
 from datasets.errors import InputError
 from datasets.files.toml import FORMAT_VERSION, Settings
 from datasets.options import OF_ONE_RECORDING, Options
@@ -15,28 +18,67 @@ from datasets.recording import Recording
 FILE_NAME = "dataset.toml"
 OPTION_NAMES = tuple(field.name for field in fields(Options) if field.name != "inspecting")
 _PATHS = ("anchors", "truth", "calibration", "floor_plan")
+_FACTS = ("name", "description", "source", "credit", "licence", "venue", "truth_quality")
+_ROLES = ("simulated", "training", "training_s")
+_OF_THE_CATALOG = ("simulator", "heavy", "first")
 
 
-def read_description(path: Path) -> Entry:
+def read_description(path: Path, *, in_catalog: bool = False) -> Entry:
     settings = Settings.read(path)
-    settings.allow("name", "description", "credit", "licence", "simulated", "files", "train", *OPTION_NAMES)
+    settings.allow(*_FACTS, *_ROLES, "files", "train", "reference", *OPTION_NAMES, *_OF_THE_CATALOG * in_catalog)
+    name = settings.get("name", str) or (path.resolve().parent.name if path.name == FILE_NAME else path.stem)
+    source = _source(settings)
+    if source:
+        settings = replace(settings, folder=data_folder() / source.name)
+    simulator = settings.get("simulator", bool, False)
+    if (training_s := settings.get("training_s", float)) is not None and not 0 < training_s < math.inf:
+        raise settings.error(f"training_s is {training_s}; expected a number of seconds above 0")
+    recording = None if simulator else _recording(settings)
+    return Entry(
+        name,
+        settings.get("track", str),
+        settings.get("description", str, ""),
+        recording,
+        source=source.name if source else None,
+        origin="files" if not in_catalog else "simulator" if simulator else "public",
+        simulated=simulator or settings.get("simulated", bool, False),
+        heavy=settings.get("heavy", bool, False),
+        first=settings.get("first", bool, False),
+        training=settings.get("training", bool, False),
+        training_s=training_s,
+        credit=settings.get("credit", str, source.credit if source else ""),
+        licence=settings.get("licence", str, source.licence if source else ""),
+        citation=source.citation if source else None,
+        venue=settings.get("venue", str, ""),
+        truth_quality=settings.get("truth_quality", str, "Exact" if simulator else ""),
+        references=tuple(map(_reference, settings.tables("reference"))),
+    )
+
+
+def _source(settings: Settings) -> PublicSource | None:
+    if (name := settings.get("source", str)) is None:
+        return None
+    if name not in sources():
+        raise settings.error(f'no public download is named "{name}"; {suggestion(name, sources())}')
+    return sources()[name]
+
+
+def _recording(settings: Settings) -> Recording:
     options = read_options(settings)
     venue = {key: value for key, value in options.items() if key not in OF_ONE_RECORDING}
     training = []
     for part in settings.tables("train"):
         part.allow("files", *OPTION_NAMES)
         training.append(Recording(_files(part), Options(**venue | read_options(part))))
-    recording = Recording(_files(settings), Options(**options), tuple(training))
-    return Entry(
-        settings.get("name", str) or (path.resolve().parent.name if path.name == FILE_NAME else path.stem),
-        None,
-        settings.get("description", str, ""),
-        lambda folder, seed: recording,
-        origin="files",
-        simulated=settings.get("simulated", bool, False),
-        credit=settings.get("credit", str, ""),
-        licence=settings.get("licence", str, ""),
-    )
+    return Recording(_files(settings), Options(**options), tuple(training))
+
+
+def _reference(settings: Settings) -> Reference:
+    settings.allow("name", "file", "note")
+    name, file = settings.get("name", str), settings.get("file", str)
+    if not (name and file):
+        raise settings.error('a reference track needs a name and a file, such as name = "device" and file = "fix.nmea"')
+    return Reference(name, settings.beside(file), settings.get("note", str, ""))
 
 
 def read_options(settings: Settings) -> dict[str, Any]:

@@ -5,9 +5,11 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
+from algorithms.core.papers import Paper
 from datasets.errors import InputError
 
 
@@ -30,6 +32,9 @@ class PublicSource:
     licence: str
     credit: str
     files: tuple[PublicFile, ...]
+    citation: Paper | None = None
+    needs: tuple[str, ...] = ()
+    """Other sources that hold some of its data sets' files."""
 
     @property
     def url(self) -> str:
@@ -39,10 +44,17 @@ class PublicSource:
 @cache
 def sources() -> dict[str, PublicSource]:
     listed = tomllib.loads(Path(__file__).with_name("public.toml").read_text(encoding="utf-8"))
-    return {
-        name: PublicSource(name, **{**facts, "files": tuple(PublicFile(**file) for file in facts["files"])})
-        for name, facts in listed.items()
-    }
+    return {name: _source(name, **facts) for name, facts in listed.items()}
+
+
+def _source(name: str, files: list[Any], citation: Any = None, needs: Any = (), **facts: str) -> PublicSource:
+    paper = Paper(**citation | {"authors": tuple(citation["authors"])}) if citation else None
+    pinned = tuple(PublicFile(**file) for file in files)
+    return PublicSource(name, files=pinned, citation=paper, needs=tuple(needs), **facts)
+
+
+def with_needs(source: str) -> list[PublicSource]:
+    return [sources()[name] for name in (source, *sources()[source].needs)]
 
 
 def data_folder() -> Path:
@@ -50,7 +62,7 @@ def data_folder() -> Path:
 
 
 def is_present(source: str) -> bool:
-    return all((data_folder() / source / file.name).is_file() for file in sources()[source].files)
+    return all((data_folder() / part.name / file.name).is_file() for part in with_needs(source) for file in part.files)
 
 
 def folder_of(source: str) -> Path:

@@ -20,6 +20,8 @@ class Settings:
     path: Path
     values: Mapping[str, Any]
     section: str = ""
+    folder: Path | None = None
+    """Where paths count from, if not from the file's own folder."""
 
     @classmethod
     def read(cls, path: Path) -> "Settings":
@@ -55,8 +57,7 @@ class Settings:
         return [replace(self, values=values, section=f" [{key}]") for values in self.many(key, dict)]
 
     def beside(self, name: str) -> Path:
-        """Paths count from the file's own folder."""
-        return self.path.parent / name
+        return (self.folder or self.path.parent) / name
 
     def _checked(self, key: str, value: Any, kind: type) -> Any:
         if type(value) is not kind and not (kind is float and type(value) is int):

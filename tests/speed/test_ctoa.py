@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import datasets
-from datasets.catalog.ctoa import NETWORKS
+from datasets.simulators.scenarios import NETWORKS
 from tests.beacons import SMALL, filterpy_track, loaded
 from tests.tracking import fixes_of
 

@@ -11,8 +11,8 @@ import datasets
 from benchmarks.cli import main
 from datasets import InputError
 from datasets.adapters.ctoa.rows import COLUMNS
-from datasets.catalog.ctoa import NETWORKS
 from datasets.simulators.ctoa import simulate
+from datasets.simulators.scenarios import NETWORKS
 from tests import MUTATIONS
 from tests.beacons import ARRIVAL, DEPARTURE, RX, SMALL, TX, C, read_cells, with_seconds_added, write_cells
 from tests.tracking import track
