@@ -19,7 +19,7 @@ from datasets.rinex.sp3 import is_sp3
 from datasets.rinex.text import is_rinex
 from gps.corrections import CORRECTIONS, Corrector
 from gps.observations import Observations
-from gps.systems import SATELLITE_IDS, SATELLITES, of_system
+from gps.systems import LETTERS, SATELLITE_IDS, SATELLITES, of_system
 
 
 class Rinex(Adapter):
@@ -60,7 +60,7 @@ def _scene(used: Observations) -> Scene:
     optional = {"cn0": used.cn0_dbhz, "doppler": used.doppler_hz, "carrier": used.carrier_cycles}
     return Scene(
         track="gps",
-        systems="".join(system for system in SYSTEMS if of_system(used.satellites, system).any()),
+        systems="".join(system for system in LETTERS if of_system(used.satellites, system).any()),
         measurements=frozenset(name for name, values in optional.items() if np.isfinite(values).any()),
     )
 
