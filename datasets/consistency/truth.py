@@ -27,7 +27,7 @@ def truth_time_warning(trace: Trace, offset_s: float) -> str | None:
     """`offset_s` has been added to the truth's times already."""
     own = _longest_walk(trace)
     times_s, truth_m = np.array([trace.epochs[index].time_s for index in own]), trace.truth_m[own]
-    known = np.isfinite(truth_m).all(axis=1)
+    known = np.isfinite(truth_m.sum(axis=1))
     if known.sum() < FEWEST_EPOCHS or np.ptp(truth_m[known], axis=0).max() < 1.0:
         return None
     epochs = _with_ranges(trace, own)
@@ -35,7 +35,7 @@ def truth_time_warning(trace: Trace, offset_s: float) -> str | None:
     if len(chosen) < FEWEST_EPOCHS:
         return None
     chosen = chosen[spread(len(chosen), SAMPLED_EPOCHS)]
-    sample, track = Sample.of([epochs[index] for index in chosen]), (times_s[known], truth_m[known])
+    sample, track = Sample.of([epochs[index] for index in chosen.tolist()]), (times_s[known], truth_m[known])
 
     def log_residuals(shifts_s: FloatArray) -> FloatArray:
         """Indexed [shift, epoch]; NaN where the shifted truth has a gap."""
