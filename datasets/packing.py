@@ -1,5 +1,6 @@
 """A trace's scene, epochs and truth as an archive, so that a recording is parsed once for all its runs."""
 
+from collections.abc import Collection
 from dataclasses import fields
 from itertools import pairwise
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import algorithms
-from algorithms import Scene, Trace
+from algorithms import FloorPlan, Scene, Trace
+from algorithms.core.sensors import Sensors
 from datasets.errors import InputError
 from datasets.files.npz import Archive
 
@@ -17,7 +19,7 @@ def pack(trace: Trace, *, with_truth: bool) -> Archive:
     if getattr(algorithms, kind.__name__, None) is not kind:
         raise InputError(f"{trace.name}: the adapter made {kind.__name__} epochs; use the classes of `algorithms`")
     arrays = {"truth_m": trace.truth_m} if with_truth else {}
-    for name in (field.name for field in fields(kind) if field.init):
+    for name in (field.name for field in fields(kind) if field.init and field.name != "sensors"):
         values = [getattr(epoch, name) for epoch in trace.epochs]
         if isinstance(values[0], np.ndarray):
             arrays[f"rows/{name}"] = np.concatenate(values)
@@ -27,11 +29,18 @@ def pack(trace: Trace, *, with_truth: bool) -> Archive:
             arrays[f"values/{name}"] = np.array(values)
             continue
         arrays[f"edges/{name}"] = np.cumsum([0, *map(len, values)])
+    for name in trace.scene.sensors:
+        values = [epoch.sensors[name] for epoch in trace.epochs]
+        arrays[f"sensors/{name}"] = np.concatenate(values)
+        arrays[f"edges/sensors/{name}"] = np.cumsum([0, *map(len, values)])
     scene = {field.name: _plain(getattr(trace.scene, field.name)) for field in fields(Scene)}
+    if plan := trace.scene.floor_plan:
+        arrays["plan"], scene["floor_plan"] = np.frombuffer(plan.png, np.uint8), list(plan.extent_m)
     return Archive({"epoch": kind.__name__, "scene": scene, "segment_ids": list(trace.segment_ids)}, arrays)
 
 
-def unpack(archive: Archive) -> Trace:
+def unpack(archive: Archive, sensors: Collection[str] = ()) -> Trace:
+    """The trace, with only these of its other sensors."""
     columns: dict[str, list[Any]] = {}
     for key, array in archive.arrays.items():
         form, _, name = key.partition("/")
@@ -40,9 +49,16 @@ def unpack(archive: Archive) -> Trace:
         elif form in ("rows", "texts"):
             whole = array if form == "rows" else tuple(array.tolist())
             columns[name] = [whole[start:end] for start, end in pairwise(archive.arrays[f"edges/{name}"].tolist())]
+    scene: dict[str, Any] = {n: tuple(v) if isinstance(v, list) else v for n, v in archive.facts["scene"].items()}
+    scene["sensors"] = tuple(name for name in scene["sensors"] if name in sensors)
+    if scene["sensors"]:
+        arrays, names = archive.arrays, scene["sensors"]
+        parts = [np.split(arrays[f"sensors/{name}"], arrays[f"edges/sensors/{name}"][1:-1]) for name in names]
+        columns["sensors"] = [Sensors(dict(zip(names, rows, strict=True))) for rows in zip(*parts, strict=True)]
+    if extent_m := scene["floor_plan"]:
+        scene["floor_plan"] = FloorPlan(archive.arrays["plan"].tobytes(), extent_m)
     kind = getattr(algorithms, archive.facts["epoch"])
     epochs = tuple(kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
-    scene: dict[str, Any] = {n: tuple(v) if isinstance(v, list) else v for n, v in archive.facts["scene"].items()}
     truth_m = archive.arrays.get("truth_m", np.full((len(epochs), 3), np.nan))
     return Trace(scene=Scene(**scene), epochs=epochs, truth_m=truth_m, segment_ids=tuple(archive.facts["segment_ids"]))
 

@@ -1,11 +1,13 @@
 """What an estimator is handed at each step. Epochs are immutable, and an absent value is NaN."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import NOTHING, BoolArray, FloatArray, IntArray, freeze_rows, frozen
+from algorithms.core.sensors import NO_SENSORS
 
 SYSTEMS = "GECJR"
 """RINEX letters of GPS, Galileo, BeiDou, QZSS and GLONASS."""
@@ -22,6 +24,8 @@ class Epoch:
     time_s: float
     target: str = ""
     """The device that this epoch locates, where one estimator tracks many."""
+    sensors: Mapping[str, FloatArray] = field(default_factory=lambda: NO_SENSORS)
+    """Name → rows of time and values since the last epoch, for the sensors that the estimator lists in `uses`."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)

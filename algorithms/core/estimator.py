@@ -36,6 +36,8 @@ class Estimator:
 
     name: ClassVar[str] = ""
     tracks: ClassVar[tuple[str, ...]] = ()
+    uses: ClassVar[tuple[str, ...]] = ()
+    """The other sensors that it needs in `epoch.sensors`. It is skipped where one is missing, and ranked apart."""
     paper: ClassVar[Paper | None] = None
     compiled: ClassVar[bool] = False
     """Whether the inner loop is machine code. Reports say so, because time compares implementations."""

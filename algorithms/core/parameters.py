@@ -114,7 +114,7 @@ def _annotations(cls: type) -> dict[str, Any]:
 
 
 def _is_class_variable(name: str, annotation: Any) -> bool:
-    describes_the_class = name in ("name", "tracks", "paper", "compiled", "parameters")
+    describes_the_class = name in ("name", "tracks", "uses", "paper", "compiled", "parameters")
     return describes_the_class or get_origin(annotation) is ClassVar or str(annotation).startswith("ClassVar")
 
 

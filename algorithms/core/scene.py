@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.core.arrays import NOTHING, FloatArray, freeze_rows, frozen
 from algorithms.core.epochs import SIGNALS, SYSTEMS
+from algorithms.core.floor_plan import FloorPlan
 from algorithms.core.tracks import TECHNOLOGIES, Measurement, Technology, Track
 
 Motion = Literal["static", "walk", "drive", "unknown"]
@@ -20,7 +21,7 @@ COPLANAR_M = 0.5
 BELOW_ANCHORS_M = 1.0
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True, repr=False)
 class Scene:
     track: Track
     anchor_ids: tuple[str, ...] = ()
@@ -52,6 +53,9 @@ class Scene:
     """The venue's range error model, where a calibration gave one."""
     origin_deg: tuple[float, float, float] | None = None
     """Where the anchors were given in degrees: the latitude, longitude and height of the east, north, up frame."""
+    floor_plan: FloorPlan | None = None
+    sensors: tuple[str, ...] = ()
+    """The names in each epoch's `sensors`."""
 
     def __post_init__(self) -> None:
         freeze_rows(self, "anchors_m", (len(self.anchor_ids), 3))
@@ -65,6 +69,21 @@ class Scene:
             measurements |= {self.technology.measurement}
         object.__setattr__(self, "measurements", measurements)
         object.__setattr__(self, "sigma_m", self.sigma_m or self.technology.sigma_m)
+
+    def __repr__(self) -> str:
+        return f"<Scene: {self.summary}>"
+
+    @property
+    def summary(self) -> str:
+        facts = [
+            self.technology.title,
+            f"{len(self.anchor_ids)} anchors" if self.anchor_ids else f"signals {' '.join(self.clock_signals)}",
+            f"σ {self.sigma_m:g} m",
+            f"motion {self.motion}",
+        ]
+        if (held_m := self.held_height_m) is not None:
+            facts.append(f"height {held_m:.3g} m")
+        return ", ".join([*facts, *["floor plan"] * bool(self.floor_plan), *self.sensors])
 
     def _around_anchors_m(self) -> FloatArray:
         return np.array([self.anchors_m.min(axis=0) - MARGIN_M, self.anchors_m.max(axis=0) + MARGIN_M])

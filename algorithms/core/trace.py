@@ -1,13 +1,18 @@
 """A recording, ready to run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from algorithms.core.arrays import NOTHING, FloatArray, freeze_rows
+from algorithms.core.floor_plan import FloorPlan
 from algorithms.core.scene import Scene
+from algorithms.core.sensors import Sensors, between_epochs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,14 +29,7 @@ class Skipped:
     """True for what a healthy file has too, such as satellites below the mask: listed, but never a warning."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class FloorPlan:
-    png: bytes
-    extent_m: tuple[float, float, float, float]
-    """Left, right, bottom and top edge of the image."""
-
-
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True, repr=False)
 class Trace:
     scene: Scene
     epochs: tuple[Any, ...]
@@ -42,6 +40,7 @@ class Trace:
     """The segment of each epoch; empty if there is only one. A segment's epochs stand together."""
     name: str = ""
     floor_plan: FloorPlan | None = None
+    """Also the scene's."""
     details: tuple[tuple[str, str], ...] = ()
     """Labelled facts about the files, for `inspect`."""
     skipped: tuple[Skipped, ...] = ()
@@ -52,6 +51,42 @@ class Trace:
     def __post_init__(self) -> None:
         object.__setattr__(self, "epochs", tuple(self.epochs))
         freeze_rows(self, "truth_m", (len(self.epochs), 3))
+        if self.floor_plan is None:
+            object.__setattr__(self, "floor_plan", self.scene.floor_plan)
+        elif self.floor_plan is not self.scene.floor_plan:
+            object.__setattr__(self, "scene", replace(self.scene, floor_plan=self.floor_plan))
+
+    def __repr__(self) -> str:
+        segments = self.segments
+        duration_s = sum(part.epochs[-1].time_s - part.epochs[0].time_s for part in segments if part.epochs)
+        known = int(np.isfinite(self.truth_m).all(axis=1).sum())
+        facts = [
+            f"{len(self.epochs):,} epochs over {duration_s:,.1f} s",
+            *[f"{len(segments):,} segments"] * (len(segments) > 1),
+            f"truth at {known:,}" if known else "no truth",
+        ]
+        return f"<{f'Trace {self.name}'.strip()}: {', '.join(facts)}; {self.scene.summary}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each measurement, with its epoch's number, time and truth."""
+        from algorithms.core.frames import measurement_frame
+
+        return measurement_frame(self.epochs, self.truth_m, self.segment_ids)
+
+    def with_sensors(self, streams: Mapping[str, FloatArray]) -> Self:
+        """The same recording with these sensors. Each has rows of a time, on the epochs' clock, and the values."""
+        return self._with(tuple(streams), between_epochs(streams, self.times_s))
+
+    def using(self, sensors: Collection[str]) -> Self:
+        """The same recording as an estimator may see it that lists these sensors."""
+        kept = tuple(name for name in self.scene.sensors if name in sensors)
+        if kept == self.scene.sensors:
+            return self
+        return self._with(kept, [Sensors({name: epoch.sensors[name] for name in kept}) for epoch in self.epochs])
+
+    def _with(self, names: tuple[str, ...], sensors: Sequence[Sensors]) -> Self:
+        epochs = tuple(replace(epoch, sensors=rows) for epoch, rows in zip(self.epochs, sensors, strict=True))
+        return replace(self, scene=replace(self.scene, sensors=names), epochs=epochs)
 
     @property
     def times_s(self) -> FloatArray:
