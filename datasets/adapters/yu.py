@@ -20,6 +20,11 @@ _UNNAMED_IDS = (replace(ANCHOR_COLUMNS[0], aliases=("",)), *ANCHOR_COLUMNS[1:])
 """The authors' list of access points has no heading above the ids."""
 
 
+def _of_any_phone(name: str) -> tuple[str, ...]:
+    """Headings start with the phone's name: M1, M2 and so on."""
+    return (name, *(f"m{phone}_{name}" for phone in range(1, 10)))
+
+
 def _coordinate(axis: int) -> Kind:
     def parse(cell: str) -> float:
         parts = cell.strip("[]").split(",")
@@ -34,13 +39,14 @@ def _coordinate(axis: int) -> Kind:
 
 def _columns(anchors: list[str]) -> list[Column]:
     return [
-        Column("time_s", TIME, aliases=("m1_time_stamp_s",)),
+        Column("time_s", TIME, aliases=_of_any_phone("time_stamp_s")),
         *(
             Column(pattern.format(anchor), required=name == "range_m", may_be_empty=True)
             for name, pattern in _PATTERNS.items()
             for anchor in anchors
         ),
-        *(Column(name, _coordinate(axis), False, ("m1_ground_truth",)) for axis, name in enumerate(("x_m", "y_m"))),
+        *(Column(f"paired_{a}", _coordinate(n), False, _of_any_phone("ground_truth")) for n, a in enumerate("xy")),
+        *(Column(f"true_{a}_m", required=False, aliases=_of_any_phone(f"ground_truth_{a}_m")) for a in "xy"),
     ]
 
 
@@ -62,4 +68,14 @@ class Yu(Adapter):
 
 def _ranges_of(source: Source, strict: bool) -> Table:
     anchors = numbered_anchors(source) or ["AP1"]
-    return row_per_range(read_table(source, _columns(anchors), strict=strict).without_repeats(), anchors, _PATTERNS)
+    table = read_table(source, _columns(anchors), strict=strict).without_repeats()
+    return row_per_range(_with_truth(table), anchors, _PATTERNS)
+
+
+def _with_truth(table: Table) -> Table:
+    """The truth stands in one column as [x, y], or in two."""
+    if ("true_x_m" in table) != ("true_y_m" in table):
+        raise table.source.error("the truth has only one of the columns Ground Truth_x and Ground Truth_y", 1)
+    names = ("true_x_m", "true_y_m") if "true_x_m" in table else ("paired_x", "paired_y")
+    x_m, y_m = table.stack(*names).T
+    return replace(table, columns={**table.columns, "x_m": x_m, "y_m": y_m})

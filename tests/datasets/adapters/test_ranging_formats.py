@@ -75,6 +75,18 @@ def test_a_mutated_or_cut_log_gives_a_trace_or_an_input_error(tmp_path, layout):
             assert all(np.isfinite([epoch.time_s, *epoch.ranges_m]).all() for epoch in trace.epochs)
 
 
+@pytest.mark.parametrize("phone", ["M1 ", "M2 ", ""])
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("{0}Ground Truth", '"[4, 3]"'), ("{0}Ground Truth_x,{0}Ground Truth_y,user", "4,3,1")]
+)
+def test_yu_has_its_truth_under_every_heading(tmp_path, phone, heading, cell):
+    header, *rows = logs.yu()
+    header = header.replace("M1 Time", f"{phone}Time").replace("M1 Ground Truth", heading.format(phone))
+    trace = load(tmp_path, "yu", [header, *(row.replace('"[4, 3]"', cell) for row in rows)])
+    assert trace.times_s.tolist() == [0, 0.5, 1, 1.5, 2]
+    np.testing.assert_allclose(trace.truth_m[:, :2], [[4, 3]] * 5)
+
+
 def test_an_intel_sweep_may_hold_an_anchor_twice(tmp_path):
     lines = logs.intel(2)
     trace = load(tmp_path, "intel-ftm", [*lines, lines[0].replace("0.0,", "0.1,", 1)])

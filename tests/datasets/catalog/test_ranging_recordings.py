@@ -26,6 +26,13 @@ def test_least_squares_matches_the_reference_figures_of_feng_and_yu(name, figure
     assert median_and_p95("ls", load(name)) == pytest.approx(figures_m, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("name", "median_m"), [("yu-carpark-613", 1.65), ("yu-conference-313", 6.04), ("yu-library-513", 3.92)]
+)
+def test_least_squares_matches_the_reference_medians_in_yus_other_venues(name, median_m):
+    assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
+
+
 def test_intels_walk_has_the_same_epochs_with_its_truth_zeroed(real_data, tmp_path):
     walk = real_data / "intel-ftm" / "Office3_80MHz.csv"
     rows = [line.split(",") for line in walk.read_text().splitlines()]
