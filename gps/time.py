@@ -10,6 +10,8 @@ from gps.arrays import FloatArray
 HOUR_S = 3_600.0
 DAY_S = 24 * HOUR_S
 WEEK_S = 7 * DAY_S
+ROLLOVER_S = 1024 * WEEK_S
+"""The navigation message counts weeks modulo 1024."""
 ORIGIN = datetime(1980, 1, 6)
 UNIX_AT_ORIGIN_S = 315_964_800.0
 
@@ -35,9 +37,9 @@ _LEAPS_UTC_S = np.sort(
 )
 
 
-def gps_from_utc_s(utc_s: ArrayLike) -> FloatArray:
-    """From the `calendar_s` of a UTC clock."""
-    return np.add(utc_s, np.searchsorted(_LEAPS_UTC_S, np.asarray(utc_s), side="right"))
+def gps_from_utc_s(utc_s: ArrayLike, leaping: ArrayLike = False) -> FloatArray:
+    """From the `calendar_s` of a UTC clock. `leaping` marks a second 60, which that cannot tell from the next."""
+    return np.add(utc_s, np.searchsorted(_LEAPS_UTC_S, np.subtract(utc_s, leaping, dtype=float), side="right"))
 
 
 def utc_from_gps_s(time_s: ArrayLike) -> FloatArray:

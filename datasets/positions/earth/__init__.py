@@ -1,1 +1,1 @@
-"""Files of positions on the Earth, read as ECEF at GPS time: CSV, NMEA and RTKLIB solutions."""
+"""Files of positions on the Earth, read as ECEF at GPS time: tables, NMEA, and what other programs write."""

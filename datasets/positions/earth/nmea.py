@@ -13,19 +13,19 @@ from datasets.files.skipped import Tally, place
 from datasets.files.source import Source
 from datasets.positions.earth.track import earth_track
 from datasets.tables.reader import Table
-from gps.time import DAY_S, calendar_s, gps_from_utc_s, nearest_with_remainder_s, utc_from_gps_s
+from gps.time import DAY_S, ROLLOVER_S, WEEK_S, calendar_s, gps_from_utc_s, nearest_with_remainder_s, utc_from_gps_s
 
 _SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC|ZDA),[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
 _GGA_CELLS = 13
 
 
 def is_nmea(source: Source) -> bool:
-    return re.search(r"\$G[A-Z]{4},", source.head) is not None
+    return re.search(r"\$(G[A-Z]{4}|[A-Z]{2}(GGA|RMC|ZDA|GSV|GSA)),", source.head) is not None
 
 
 def read_nmea(source: Source, near_s: float | None, strict: bool) -> Table:
     tally = Tally(source.name)
-    fixes, dates = array("d"), array("d")
+    fixes, dates, without_geoid = array("d"), array("d"), 0
     for number, line in enumerate(source.lines(), start=1):
         for match in _SENTENCE.finditer(line):
             try:
@@ -36,6 +36,7 @@ def read_nmea(source: Source, near_s: float | None, strict: bool) -> Table:
                     tally.add("sentence", "the receiver had no fix", [f"line {number:,}"], routine=True)
                 else:
                     fixes.extend((number, *_fix(cells)))
+                    without_geoid += not cells[11]
             except (ValueError, IndexError, OverflowError):
                 if strict:
                     raise source.error(f"the {match[2]} sentence is cut short or damaged", number) from None
@@ -45,7 +46,7 @@ def read_nmea(source: Source, near_s: float | None, strict: bool) -> Table:
     rows = np.reshape(fixes, (-1, 5))
     utc_s = _utc_s(source, rows[:, 0], rows[:, 1], np.reshape(dates, (-1, 2)), near_s)
     table = Table(source, {}, rows[:, 0].astype(np.int64), tally.notes, strict)
-    return earth_track(table, gps_from_utc_s(utc_s), rows[:, 2:], geodetic=True)
+    return earth_track(table, gps_from_utc_s(utc_s, leaping=rows[:, 1] >= DAY_S), rows[:, 2:], geodetic=True)
 
 
 def _cells(match: re.Match[str]) -> list[str]:
@@ -94,9 +95,16 @@ def _utc_s(
     if len(dates):
         # The date of the closest dated line, so that logs which were joined keep their own days.
         closest = np.round(np.interp(lines, dates[:, 0], np.arange(len(dates)))).astype(int)
-        return nearest_with_remainder_s(of_day_s, DAY_S, dates[closest, 1])
+        utc_s = nearest_with_remainder_s(of_day_s, DAY_S, dates[closest, 1])
+        # An old receiver gives a date that is 1024 weeks early.
+        return utc_s if near_s is None else _without_rollover_s(utc_s, near_s)
     if near_s is None:
         raise source.error("GGA sentences have no date; log RMC or ZDA sentences too")
     running_s = np.unwrap(of_day_s, period=DAY_S)
     middle_s = float(np.median(running_s))
     return running_s + (nearest_with_remainder_s(middle_s, DAY_S, utc_from_gps_s(near_s)) - middle_s)
+
+
+def _without_rollover_s(utc_s: FloatArray, near_s: float) -> FloatArray:
+    moved_s = nearest_with_remainder_s(utc_s, ROLLOVER_S, near_s)
+    return np.where(np.abs(moved_s - near_s) < WEEK_S, moved_s, utc_s)

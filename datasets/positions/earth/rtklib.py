@@ -1,15 +1,11 @@
 """RTKLIB's solution files (.pos), with ECEF or geodetic positions."""
 
-import math
 import re
-from array import array
+from functools import partial
 
-import numpy as np
-
-from datasets.files.skipped import Tally, place
 from datasets.files.source import Source
+from datasets.positions.earth.rows import read_rows, sexagesimal_deg
 from datasets.positions.earth.track import earth_track, looks_geodetic
-from datasets.tables.columns import LARGEST
 from datasets.tables.reader import Table
 from gps.time import HOUR_S, WEEK_S, calendar_s, gps_from_utc_s
 
@@ -30,37 +26,23 @@ def read_rtklib(source: Source, strict: bool) -> Table:
         raise source.error("the solution is a baseline; have RTKLIB write xyz or llh (out-solformat)")
     if re.search(r"^%.*height=\w+/geodetic", source.head, re.MULTILINE):
         raise source.error("the heights are above the geoid; have RTKLIB write ellipsoidal ones (out-height)")
-    tally, values = Tally(source.name), array("d")
-    for number, line in enumerate(source.lines(), start=1):
-        if line.strip() and not line.startswith("%"):
-            try:
-                values.extend((number, *_row(re.split(r"[\s,;]+", line.strip()), form == "latitude(d")))
-            except (ValueError, IndexError, OverflowError):
-                if strict:
-                    raise source.error("the row is cut short or damaged", number) from None
-                tally.add("row", "cut short or damaged", [place(number, line)])
-    if not values:
-        raise source.error("the file holds no readable solution")
-    rows = np.reshape(values, (-1, 5))
-    times_s = rows[:, 1] if scale == "GPST" else gps_from_utc_s(rows[:, 1] - _JST_AHEAD_S * (scale == "JST"))
-    table = Table(source, {}, rows[:, 0].astype(np.int64), tally.notes, strict)
-    return earth_track(table, times_s, rows[:, 2:], looks_geodetic(rows[:, 2:]))
+    table, rows = read_rows(source, partial(_row, scale=scale, sexagesimal=form == "latitude(d"), strict, "solution")
+    return earth_track(table, rows[:, 0], rows[:, 1:], looks_geodetic(rows[:, 1:]))
 
 
-def _row(cells: list[str], sexagesimal: bool) -> tuple[float, ...]:
+def _row(line: str, scale: str, sexagesimal: bool) -> tuple[float, ...] | None:
     """A time in two cells, and three coordinates. The quality flag after them shows that they are whole."""
+    if line.startswith("%"):
+        return None
+    cells, second = re.split(r"[\s,;]+", line), "0"
     if "/" in cells[0]:
         year, month, day, hour, minute, second = *cells[0].split("/"), *cells[1].split(":")
         time_s = calendar_s(int(year), int(month), int(day), int(hour), int(minute), float(second))
     else:
         time_s = int(cells[0]) * WEEK_S + float(cells[1])
+    if scale != "GPST":
+        time_s = float(gps_from_utc_s(time_s - _JST_AHEAD_S * (scale == "JST"), float(second) >= 60))
     *numbers, _quality = (float(cells[at]) for at in range(2, 10 if sexagesimal else 6))
     if sexagesimal:
-        numbers = [_degrees(*numbers[:3]), _degrees(*numbers[3:6]), numbers[6]]
-    if not all(abs(value) < LARGEST for value in (time_s, *numbers)):
-        raise ValueError("not finite")
+        numbers = [sexagesimal_deg(*numbers[:3]), sexagesimal_deg(*numbers[3:6]), numbers[6]]
     return time_s, *numbers
-
-
-def _degrees(degrees: float, minutes: float, seconds: float) -> float:
-    return math.copysign(abs(degrees) + minutes / 60 + seconds / 3600, degrees)

@@ -1,35 +1,57 @@
-"""Positions on the Earth in a CSV file, with a header or without."""
+"""Positions on the Earth in a table, with a header or without."""
 
 import numpy as np
 
 from algorithms import FloatArray
 from datasets.files.source import Source
+from datasets.positions.earth.gnsslogger import is_gnsslogger, read_fixes
+from datasets.positions.earth.reference_systems import (
+    is_inertial_explorer,
+    is_librsf,
+    read_inertial_explorer,
+    read_librsf,
+)
 from datasets.positions.earth.track import AXES, earth_track, looks_geodetic
 from datasets.tables.columns import ID, TIME, Column
 from datasets.tables.layout import first_rows
 from datasets.tables.reader import Table, has_columns, read_table
-from gps.time import UNIX_AT_ORIGIN_S, WEEK_S, gps_from_utc_s, nearest_with_remainder_s
+from gps.time import ROLLOVER_S, UNIX_AT_ORIGIN_S, WEEK_S, gps_from_utc_s, nearest_with_remainder_s
 
 _TIME = Column("time_s", TIME, required=False, aliases=("timestamp_s", "t_s", "datetime", "date_time"))
 _UTC = Column("utc_s", TIME, required=False, aliases=("utc_time_s", "time_utc", "unix_time_s", "unix_s"))
 _GPS_TIME = Column("gps_time_s", TIME, required=False, aliases=("gpst_s",))
 _WEEK = Column("gps_week", required=False, aliases=("week",))
 _OF_WEEK = Column("tow_s", required=False, aliases=("gps_tow_s", "sow", "second", "seconds", "gps_seconds"))
+_GPS_MILLIS = Column("millisSinceGpsEpoch", required=False)
+_UNIX_MILLIS = Column("UnixTimeMillis", required=False, aliases=("utcTimeMillis",))
+"""These two, and the headings in camel case below, are those of Google's Smartphone Decimeter Challenge."""
 _OTHERS = (
-    *(_TIME, _UTC, _GPS_TIME, _WEEK, _OF_WEEK),
+    *(_TIME, _UTC, _GPS_TIME, _WEEK, _OF_WEEK, _GPS_MILLIS, _UNIX_MILLIS),
     Column("segment", ID, required=False),
     Column("target", ID, required=False),
 )
 _ECEF = tuple(Column(f"{a}_m", aliases=(f"{a}_ecef_m", f"ecef_{a}_m"), may_be_empty=True) for a in "xyz")
 GEODETIC = (
-    Column("latitude_deg", aliases=("lat_deg",), may_be_empty=True),
-    Column("longitude_deg", aliases=("lon_deg", "lng_deg", "long_deg"), may_be_empty=True),
-    Column("height_m", aliases=("h_m", "altitude_m", "alt_m", "ellipsoidal_height_m"), may_be_empty=True),
+    Column("latitude_deg", aliases=("lat_deg", "latDeg", "LatitudeDegrees"), may_be_empty=True),
+    Column(
+        "longitude_deg", aliases=("lon_deg", "lng_deg", "long_deg", "lngDeg", "LongitudeDegrees"), may_be_empty=True
+    ),
+    Column(
+        "height_m",
+        aliases=("h_m", "altitude_m", "alt_m", "ellipsoidal_height_m", "heightAboveWgs84EllipsoidM", "AltitudeMeters"),
+        may_be_empty=True,
+    ),
 )
 _LAST_WEEK = 9_999
 
 
 def read_earth_table(source: Source, near_s: float | None, strict: bool) -> Table:
+    if is_gnsslogger(source):
+        return read_fixes(source, strict)
+    if is_inertial_explorer(source):
+        return read_inertial_explorer(source, near_s, strict)
+    if is_librsf(source):
+        return read_librsf(source, strict)
     for place in (_ECEF, GEODETIC):
         if has_columns(source, place):
             table = read_table(source, (*place, *_OTHERS), strict=strict)
@@ -62,6 +84,10 @@ def _with_times(table: Table, values: FloatArray, geodetic: bool, near_s: float 
 
 def _gps_times_s(table: Table, near_s: float | None) -> FloatArray | None:
     name = next((column.name for column in (_OF_WEEK, _GPS_TIME, _TIME, _UTC) if column.name in table), None)
+    if _GPS_MILLIS.name in table:
+        return table[_GPS_MILLIS.name] / 1e3
+    if _UNIX_MILLIS.name in table:
+        return gps_from_utc_s(table[_UNIX_MILLIS.name] / 1e3 - UNIX_AT_ORIGIN_S)
     if name is None:
         return None
     times_s = table[name]
@@ -72,8 +98,7 @@ def _gps_times_s(table: Table, near_s: float | None) -> FloatArray | None:
         return times_s - UNIX_AT_ORIGIN_S if name == _GPS_TIME.name and table.dated else times_s
     if _WEEK.name in table:
         times_s = table[_WEEK.name] * WEEK_S + times_s
-        # The navigation message counts weeks modulo 1024.
-        return times_s if near_s is None else nearest_with_remainder_s(times_s, 1024 * WEEK_S, near_s)
+        return times_s if near_s is None else nearest_with_remainder_s(times_s, ROLLOVER_S, near_s)
     return times_s if near_s is None or name == _TIME.name else nearest_with_remainder_s(times_s, WEEK_S, near_s)
 
 

@@ -42,4 +42,12 @@ def earth_track(table: Table, times_s: FloatArray | None, values: FloatArray, ge
         raise table.error(int(np.argmax(bad)), f"{found} is no place on the Earth; expected {EXPECTED}")
     columns = {name: table[name] for name in ("segment", "target") if name in table}
     columns |= dict(zip(AXES, positions_m.T, strict=True)) | ({} if times_s is None else {"time_s": times_s})
-    return replace(table, columns=columns).drop(bad, "no place on the Earth")
+    track = replace(table, columns=columns).drop(bad, "no place on the Earth")
+    return track.drop(_placeholders(values[~bad]), "0, 0 stands for no fix") if geodetic else track
+
+
+def _placeholders(degrees: FloatArray) -> BoolArray:
+    """The rows at latitude and longitude 0, in a track that is nowhere near."""
+    distances_deg = np.abs(degrees[:, :2]).sum(axis=1)
+    others_deg = distances_deg[distances_deg > 0]
+    return (distances_deg == 0) & bool(len(others_deg) and others_deg.min() > 1.0)
