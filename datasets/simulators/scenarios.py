@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from datasets.recording import Recording
-from datasets.simulators import venues
+from datasets.simulators import uwb, venues
 from datasets.simulators.ctoa import Network
 from datasets.simulators.ctoa_venues import HALL, OFFICE, SMALL_OFFICE, WALLED_OFFICE, WAREHOUSE
 from datasets.simulators.echo import EchoScenario
@@ -43,6 +43,10 @@ SCENARIOS: dict[str, Callable[[Path, int], Recording]] = {
     "sim-ftm": FtmScenario(venues.HALL, gaussian_bursts, 200.0),
     "sim-ftm-house": FtmScenario(venues.HOUSE, indoor_bursts, 200.0, android=True),
     "sim-ftm-storeys": FtmScenario(venues.THREE_STOREYS, indoor_bursts, 200.0),
+    "sim-uwb": uwb.UwbScenario(uwb.WORKSHOP, speed_mps=1.0, blocked_share=0.2),
+    "sim-uwb-flight": uwb.UwbScenario(uwb.FLYING_ROOM, 1.5, blocked_share=0.03, height_m=None, motion="unknown"),
+    # Outdoors, Hanyang's ranges are 0.5 to 0.9% long.
+    "sim-uwb-outside": uwb.UwbScenario(uwb.YARD, speed_mps=1.0, blocked_share=0.005, scale_error=0.0075),
     **{f"sim-ctoa-{name}": network.write for name, network in NETWORKS.items()},
     "sim-ctoa-warehouse-client": _warehouse_client,
 }
