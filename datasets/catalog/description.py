@@ -74,11 +74,11 @@ def _recording(settings: Settings) -> Recording:
 
 
 def _reference(settings: Settings) -> Reference:
-    settings.allow("name", "file", "note")
+    settings.allow("name", "file", "note", "columns")
     name, file = settings.get("name", str), settings.get("file", str)
     if not (name and file):
         raise settings.error('a reference track needs a name and a file, such as name = "device" and file = "fix.nmea"')
-    return Reference(name, settings.beside(file), settings.get("note", str, ""))
+    return Reference(name, settings.beside(file), settings.get("note", str, ""), settings.get("columns", str, ""))
 
 
 def read_options(settings: Settings) -> dict[str, Any]:

@@ -19,6 +19,8 @@ class Reference:
     file: Path
     note: str = ""
     """What it may have used besides the recording's measurements."""
+    columns: str = ""
+    """As the option of that name, where the file's headings are not ours."""
 
 
 @dataclass(frozen=True)
