@@ -1,7 +1,7 @@
 """The time of each beacon on the lowest-numbered station's clock, whether or not that station heard it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from statistics import median_low
 
@@ -31,12 +31,17 @@ def network_times_s(rows: Rows, starts: IntArray, ends: IntArray) -> FloatArray:
         stamps_s.pop(DEVICE, None)
         return stamps_s
 
-    times_s = _relay(map(stamps_of, range(len(starts))))
+    return relayed_times_s(stamps_of, len(starts)) + _origin_s(rows)
+
+
+def relayed_times_s(stamps_of: Callable[[int], dict[int, float]], beacons: int) -> FloatArray:
+    """`stamps_of` gives a beacon's stamp on the clock of each station that sent or heard it."""
+    times_s = _relay(map(stamps_of, range(beacons)))
     if len(unknown := np.flatnonzero(np.isnan(times_s))):
         # The first beacons in far corners are dated backwards, from the seconds that follow them.
-        count = min(len(starts), 2 * unknown[-1] + 100)
+        count = min(beacons, 2 * unknown[-1] + 100)
         times_s[unknown] = _relay(map(stamps_of, reversed(range(count))))[::-1][unknown]
-    return times_s + _origin_s(rows)
+    return times_s
 
 
 def _relay(beacons: Iterable[dict[int, float]]) -> FloatArray:
