@@ -15,6 +15,7 @@ def command(
     *,
     name: str | None = None,
     offline: Annotated[bool, Parameter(show_default=False)] = False,
+    survey: Annotated[bool, Parameter(show_default=False)] = False,
     algorithms: Algorithms = None,
     out: Annotated[Path, Parameter(name=("--out", "-o"))] = Path("results"),
     running: Running = DEFAULT_RUNNING,
@@ -26,7 +27,7 @@ def command(
 
     Example:
 
-        tofbench score rtklib.pos esbc-day --name rtklib
+        tofbench score rtklib.pos esbc-day --name my-rtklib
 
     Parameters
     ----------
@@ -38,6 +39,8 @@ def command(
         The track's name in the results; by default the file's.
     offline
         The program used later epochs for its fixes.
+    survey
+        The program used the data set's training data.
     algorithms
         What to run beside it. By default all, unless the folder already has this data set.
     out
@@ -49,5 +52,5 @@ def command(
 
     study = running.study(what, algorithms, inputs)
     command = typed_command(TYPED.get())
-    results, dataset = score_track(fixes, name or fixes.name, offline, study, out, command, running.resources())
+    results, dataset = score_track(fixes, name or fixes.name, offline, survey, study, out, command, running.resources())
     return say_results(results, [dataset])

@@ -9,7 +9,8 @@ import algorithms
 from algorithms import TRACKS, AlgorithmError, Estimator, Parameter
 from algorithms.core.plugins import origin, summary_of
 from algorithms.core.registry import PluginImportError, installed, is_path
-from benchmarks.runner.fingerprint import digest_of_files, is_ours, source_closure
+from algorithms.core.surveying import SURVEY, uses_training
+from benchmarks.runner.fingerprint import digest_of_files, is_ours, source_closure, starts_programs
 from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.spec import Spec, parse, split
 
@@ -26,6 +27,12 @@ class Contender:
     paper: dict[str, Any] | None = None
     compiled: bool = False
     offline: bool = False
+    built_in: bool = False
+    learns: bool = False
+    """Whether it uses training data, where there is any."""
+    uses: tuple[str, ...] = ()
+    """The other sensors that it reads."""
+    starts_programs: bool = False
     code: str = ""
     """A digest of the estimator's source and of all that it builds on."""
     own_files: tuple[Path, ...] = ()
@@ -34,6 +41,17 @@ class Contender:
     """Why it could not be imported. It then gets a failed row on every data set."""
     watched: tuple[tuple[Path, int], ...] = ()
     """The files that its author may be editing, and when each was last changed."""
+
+    @property
+    def survey(self) -> bool | None:
+        """What `ALGO:survey=` asked for."""
+        is_its_own = any(parameter.name == SURVEY.name for parameter in self.parameters)
+        return None if is_its_own else dict(self.spec.values).get(SURVEY.name)
+
+    def in_other_class(self) -> "Contender | None":
+        """The same estimator with a survey if it has none, and the reverse; None if it keeps that name for itself."""
+        other = replace(self, spec=self.spec.with_values({SURVEY.name: not self.learns}), learns=not self.learns)
+        return None if other.survey is None else other
 
     def was_edited(self) -> bool:
         return any(not file.exists() or file.stat().st_mtime_ns != changed_ns for file, changed_ns in self.watched)
@@ -76,13 +94,17 @@ def _describe(texts: tuple[str, ...] | None) -> tuple[dict[str, list[Contender]]
         except PluginImportError as error:
             found[text] = [_broken(text, Lost("failed", str(error)))]
             continue
-        described = {spec.name: _contender(spec, registry.files) for spec in {s.name: s for s in specs}.values()}
-        found[text] = [replace(described[spec.name], spec=spec) for spec in specs]
+        examples = {spec.name: spec for spec in specs}
+        classes = {name: spec.estimator_class() for name, spec in examples.items()}
+        described = {name: _contender(spec, classes[name], registry.files) for name, spec in examples.items()}
+        found[text] = [
+            replace(described[spec.name], spec=spec, learns=uses_training(classes[spec.name], dict(spec.values)))
+            for spec in specs
+        ]
     return found, registry
 
 
-def _contender(spec: Spec, named: dict[str, Path]) -> Contender:
-    cls = spec.estimator_class()
+def _contender(spec: Spec, cls: type[Estimator], named: dict[str, Path]) -> Contender:
     roots = [Path(origin(base)) for base in cls.__mro__ if issubclass(base, Estimator)]
     roots += [named[value] for _, value in spec.values if isinstance(value, str) and value in named]
     files = source_closure(roots, named)
@@ -95,8 +117,11 @@ def _contender(spec: Spec, named: dict[str, Path]) -> Contender:
         asdict(cls.paper) if isinstance(cls.paper, algorithms.Paper) else None,
         bool(cls.compiled),
         cls.is_offline(),
-        digest_of_files(files),
-        own_files,
+        built_in=is_ours(roots[0].resolve()),
+        uses=tuple(cls.uses),
+        starts_programs=starts_programs(files),
+        code=digest_of_files(files),
+        own_files=own_files,
         watched=tuple((file, file.stat().st_mtime_ns) for file in (roots[0], *own_files)),
     )
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from algorithms.core.tracks import TECHNOLOGIES
 from benchmarks.runner import job, preparation
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.contender import Contender
-from benchmarks.runner.fingerprint import digest, environment, machine, project_code
+from benchmarks.runner.fingerprint import digest, environment, machine, programs, project_code
 from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
 from benchmarks.runner.preparation import Prepared, Subject
@@ -25,6 +26,11 @@ class Run:
     job: Job
     failure: Result | None = None
     cached: bool = False
+
+    @property
+    def survey(self) -> bool:
+        """Whether the run belongs to the class that uses training data."""
+        return self.contender.learns and bool(self.job.training or self.contender.survey)
 
     def result(self) -> Result:
         """Read when it is needed, so that memory does not grow with the number of runs."""
@@ -52,10 +58,16 @@ class Engine:
                 advance(subject.name)
         return [prepared for path in paths if (prepared := done[path])]
 
-    def run(self, recordings: Sequence[Prepared], contenders: Sequence[Contender]) -> list[Run]:
-        """Every contender on every recording of its tracks."""
+    def run(
+        self, recordings: Sequence[Prepared], contenders: Sequence[Contender], both_classes: bool = False
+    ) -> list[Run]:
+        """Every contender on every recording of its tracks; with `both_classes`, with and without any survey."""
         runs = [
-            self._planned(p, contender) for p in recordings for contender in contenders if p.track in contender.tracks
+            self._planned(prepared, entrant)
+            for prepared in recordings
+            for contender in contenders
+            if prepared.track in contender.tracks
+            for entrant in (_in_both_classes(contender, prepared) if both_classes else [contender])
         ]
         waiting: dict[Job, list[Run]] = {}
         for run in runs:
@@ -72,15 +84,25 @@ class Engine:
     @cached_property
     def _setting(self) -> str:
         """All that a result depends on beside the estimator and its input."""
-        harness = project_code("benchmarks/runner/execution.py", "benchmarks/runner/job.py", "datasets/packing.py")
+        harness = project_code(
+            "algorithms/core", "benchmarks/runner/execution.py", "benchmarks/runner/job.py", "datasets/packing.py"
+        )
         return digest(harness, environment(), self.resources.cluster or machine())
+
+    @cached_property
+    def _programs(self) -> str:
+        return programs()
 
     def _planned(self, prepared: Prepared, contender: Contender) -> Run:
         spec, (epochs, *training) = contender.spec, prepared.inputs
-        key = digest(prepared.facts["files"], spec.label, contender.code, self._setting)
+        training = [] if contender.survey is False else training
+        files = [file.name for file in (epochs, *training)]
+        key = digest(files, spec.label, contender.code, self._setting, contender.starts_programs and self._programs)
         run = Run(prepared, contender, Job(spec, epochs, tuple(training), self.cache / f"run-{key}.npz"))
         if contender.broken:
             run.failure = Result(contender.broken.status, contender.broken.reason)
+        elif contender.survey and not training:
+            run.failure = Result("skipped", "there is no survey; give a recording with truth with --train")
         elif self.resources.reuse:
             try:
                 run.result()
@@ -111,3 +133,10 @@ class Engine:
                 planned.output.unlink(missing_ok=True)  # it would be cached under the code that did not make it
                 answer = Lost("failed", "its source was edited during the command; run the command again")
             yield planned, answer
+
+
+def _in_both_classes(contender: Contender, prepared: Prepared) -> list[Contender]:
+    """A survey can correct only two-way ranges for an estimator that learns nothing by itself."""
+    other = contender.in_other_class()
+    can_learn = contender.learns or TECHNOLOGIES[prepared.track].measurement == "range"
+    return [contender, other] if other and can_learn and prepared.has_survey else [contender]

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import os
 import platform
 import re
 import site
@@ -55,6 +56,17 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
             waiting += _named_neighbours(file, texts)
         waiting += [named[text] for text in texts if text in named] if named else []
     return found
+
+
+def starts_programs(files: Iterable[Path]) -> bool:
+    imported = (module for file in files for module, _ in _references(file, file.stat().st_mtime_ns)[0])
+    return any(module.partition(".")[0] == "subprocess" for module in imported)
+
+
+def programs() -> str:
+    """The folders of the PATH, and when each last gained or lost a program."""
+    folders = [Path(folder) for folder in os.get_exec_path() if folder and os.access(folder, os.X_OK)]
+    return digest([(folder, folder.stat().st_mtime_ns) for folder in folders])
 
 
 def _named_neighbours(file: Path, texts: Iterable[str]) -> list[Path]:

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +14,8 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from multiprocessing.connection import wait as wait_for_handles
+from multiprocessing.util import get_temp_dir
+from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal, TypeVar
 
@@ -22,6 +25,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LONGEST_SOCKET_FOLDER = 64
+"""A socket's whole path has room for 107 bytes on Linux, and 103 on macOS."""
 _starting = threading.Lock()
 
 
@@ -86,9 +91,24 @@ def _start(function: Callable[[T], R], item: T, timeout_s: float | None, name: s
 def _context() -> Any:
     """On Linux, workers are forked from a server that has loaded numba: a tenth of the time of a new interpreter."""
     method = os.environ.get("TOFBENCH_START_METHOD") or ("forkserver" if sys.platform == "linux" else "spawn")
+    if method == "forkserver" and not _make_socket_folder():
+        method = "spawn"
     context = multiprocessing.get_context(method)
     context.set_forkserver_preload(["benchmarks.runner.preload"])
     return context
+
+
+def _make_socket_folder() -> bool:
+    """The fork server listens in multiprocessing's private folder, which a long TMPDIR leaves no room for."""
+    usual = tempfile.gettempdir()
+    for folder in (usual, "/tmp", "/var/tmp", "/dev/shm"):
+        if len(os.fsencode(folder)) <= _LONGEST_SOCKET_FOLDER and os.access(folder, os.W_OK):
+            tempfile.tempdir = folder
+            try:
+                return len(os.fsencode(Path(get_temp_dir()).parent)) <= _LONGEST_SOCKET_FOLDER
+            finally:
+                tempfile.tempdir = usual
+    return False
 
 
 @contextmanager

@@ -49,9 +49,10 @@ class Result:
     peak_memory_mb: float = float("nan")
     machine: Mapping[str, Any] = field(default_factory=dict)
     diagnostics: Tables = field(default_factory=dict)
+    held_out_m: float = float("nan")
 
     def save(self, path: Path) -> None:
-        facts = {name: getattr(self, name) for name in ("status", "reason", "warm_up_s", "peak_memory_mb", "machine")}
+        facts = {name: value for name, value in vars(self).items() if name not in ("outcome", "diagnostics")}
         arrays = table_arrays(self.diagnostics)
         if self.outcome:
             facts["outcome"] = {name: value for name, value in vars(self.outcome).items() if name not in _ARRAYS}

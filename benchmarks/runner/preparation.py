@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms import Trace
+from algorithms import BoolArray, Trace
 from benchmarks.console.terminal import warnings_of
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
+from benchmarks.runner.folds import split_fold
 from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
@@ -36,6 +37,8 @@ class Subject:
     seed: int = 0
     training_part: int | None = None
     """Set to run on one of the training recordings instead, as `tune` does."""
+    fold: int | None = None
+    """Set to run on one fold of that part, with the rest as training data."""
 
     def entry(self) -> Entry:
         return resolve(self.what)
@@ -55,6 +58,10 @@ class Prepared:
     @property
     def track(self) -> str:
         return self.facts["dataset"]["track"]
+
+    @property
+    def has_survey(self) -> bool:
+        return len(self.facts["files"]) > 1
 
     @property
     def inputs(self) -> list[Path]:
@@ -82,15 +89,9 @@ def path_for(subject: Subject, cache: Path, code: str) -> Path:
         with opened(entry, subject.seed, subject.train, **subject.options) as recording:
             given = [value for value in vars(recording.options).values() if not isinstance(value, Path)]
             parts = [[v for v in vars(part.options).values() if not isinstance(v, Path)] for part in recording.training]
-            content = [
-                given,
-                parts,
-                _checksums(recording),
-                entry.description,
-                entry.credit,
-                entry.licence,
-                entry.simulated,
-            ]
+            facts = [value for value in vars(entry).values() if isinstance(value, str | int | float)]
+            references = [(track.name, track.note, _checksum(track.file)) for track in entry.references]
+            content = [given, parts, _checksums(recording), facts, references]
     return cache / f"recording-{digest(vars(subject), content, code)}.npz"
 
 
@@ -107,6 +108,7 @@ def cached(subject: Subject, path: Path) -> Prepared | None:
 
 
 def prepare(request: tuple[Subject, Path]) -> Prepared:
+    from benchmarks.runner.outside_fixes import reference_fixes
     from benchmarks.runner.recording_tables import venue_tables
 
     subject, path = request
@@ -114,8 +116,14 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
         tested = recording.read(subject.name, subject.seed) if subject.training_part is None else None
         training = recording.read_training(subject.seed, tested)
-        trace = tested or training[subject.training_part or 0]
+        trace = tested or training.pop(subject.training_part or 0)
         checksums = _checksums(recording)
+    if subject.fold is not None:
+        trace, rest = split_fold(trace, subject.fold)
+        training += rest
+    trained = _training_epochs(entry, recording, trace) if tested else np.ones(len(trace.epochs), bool)
+    is_training = entry.training or (not np.isfinite(trace.truth_m[~trained]).any() and trained.any())
+    unscored = np.zeros_like(trained) if is_training else trained
     files = [
         _save(trace, path.parent, with_truth=False),
         *(_save(part, path.parent, with_truth=True) for part in training),
@@ -125,16 +133,32 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
         warnings.append(f"{subject.name} has no truth, so there are tracks and times but no errors; give --truth")
     if entry.origin != "files" and not subject.train and "truth" not in subject.options:
         warnings = []  # a catalog entry's blemishes are known, and `inspect` lists them
-    arrays = table_arrays(venue_tables(trace))
+    arrays = table_arrays(venue_tables(trace, unscored))
+    references = []
+    for index, fixes in enumerate(reference_fixes(entry, trace) if tested else ()):
+        track, problem = entry.references[index], fixes if isinstance(fixes, str) else ""
+        references.append({"name": track.name, "note": track.note, "problem": problem})
+        if not isinstance(fixes, str):
+            arrays[f"reference-{index}"] = fixes
     if trace.floor_plan:
         arrays["floor_plan"] = np.frombuffer(trace.floor_plan.png, np.uint8)
     facts = {
         "files": files,
         "warnings": list(dict.fromkeys(warnings)),
-        "dataset": _describe(subject, entry, trace, checksums),
+        "references": references,
+        "dataset": _describe(subject, entry, trace, checksums)
+        | {"training": bool(is_training), "training_s": entry.training_s if unscored.any() else None},
     }
     Archive(facts, arrays).save(path)
     return Prepared(subject, path, facts)
+
+
+def _training_epochs(entry: Entry, recording: Recording, trace: Trace) -> BoolArray:
+    """Those in the seconds at the data set's start that defaults may be chosen on, whatever --from cuts off."""
+    if entry.training_s is None or entry.recording is None:
+        return np.zeros(len(trace.epochs), bool)
+    cut_s = (recording.options.from_s or 0.0) - (entry.recording.options.from_s or 0.0)
+    return trace.times_s - trace.times_s.min() + cut_s < entry.training_s
 
 
 def _save(trace: Trace, cache: Path, *, with_truth: bool) -> str:
@@ -145,8 +169,12 @@ def _save(trace: Trace, cache: Path, *, with_truth: bool) -> str:
 
 
 def _checksums(recording: Recording) -> list[dict[str, str]]:
+    return [{"name": path.name, "sha256": _checksum(path)} for path in recording.inputs]
+
+
+def _checksum(path: Path) -> str:
     # Source gives the message for a file that is missing, empty or a folder.
-    return [{"name": path.name, "sha256": sha256_of(Source(path).path)} for path in recording.inputs]
+    return sha256_of(Source(path).path)
 
 
 def _shown(option: Any) -> str:
@@ -163,7 +191,9 @@ def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict
         "frame": trace.scene.frame,
         "description": entry.description,
         "simulated": entry.simulated,
-        "training": entry.training,
+        "venue": entry.venue,
+        "truth_quality": entry.truth_quality,
+        "defects": dict(trace.defects),
         "credit": entry.credit,
         "licence": entry.licence,
         "url": sources()[entry.source].url if entry.source else "",

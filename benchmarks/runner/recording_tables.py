@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import algorithms
-from algorithms import FloatArray, RangeEpoch, Trace
+from algorithms import BoolArray, FloatArray, RangeEpoch, Trace
 from benchmarks.runner.execution import execute
 from gps.dop import dilution_of_precision
 from gps.frames import direction_rad, enu_rotation
@@ -15,7 +15,8 @@ from wifi.bounds import ranging_bound_m2
 Columns = dict[str, NDArray[Any]]
 
 
-def venue_tables(trace: Trace) -> dict[str, Columns]:
+def venue_tables(trace: Trace, unscored: BoolArray | None = None) -> dict[str, Columns]:
+    """The truth is left out at the `unscored` epochs, so that no figure can count them."""
     count, scene = len(trace.epochs), trace.scene
     tables = _sky_tables(trace) if scene.frame == "ecef" else {}
     bound_m = tables["geometry"]["hdop"] * scene.sigma_m if tables else _ranging_bound_m(trace)
@@ -24,7 +25,7 @@ def venue_tables(trace: Trace) -> dict[str, Columns]:
         "time_s": trace.times_s,
         "segment": np.array(trace.segment_ids or [""] * count, dtype=str),
         "target": np.array([epoch.target for epoch in trace.epochs], dtype=str),
-        **coordinates(trace.truth_m),
+        **coordinates(trace.truth_m if unscored is None else np.where(unscored[:, None], np.nan, trace.truth_m)),
         "bound_m": bound_m,
     }
     if scene.anchor_ids:

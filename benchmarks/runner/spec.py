@@ -4,13 +4,15 @@ import importlib
 import itertools
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from algorithms import AlgorithmError, Estimator
 from algorithms.core.plugins import named_classes, origin
 from algorithms.core.registry import find, is_path
+from algorithms.core.surveying import SURVEY, instantiate, split_survey, uses_training
 
 PARAMETERS_FORMAT = 1
 MAX_SWEEP = 10_000
@@ -43,7 +45,14 @@ class Spec:
         return next((cls for cls in defined if cls.name == self.name), None) or find(self.locator)[0]
 
     def create(self) -> Estimator:
-        return self.estimator_class()(**dict(self.values))
+        return instantiate(self.estimator_class(), dict(self.values))
+
+    def learns(self) -> bool:
+        """Whether it uses training data, where there is any."""
+        return uses_training(self.estimator_class(), dict(self.values))
+
+    def with_values(self, values: Mapping[str, Any]) -> "Spec":
+        return replace(self, values=tuple(sorted((dict(self.values) | dict(values)).items())))
 
 
 def shown(value: Any) -> str:
@@ -79,13 +88,18 @@ def expand(head: str, sweeps: dict[str, list[Any]]) -> list[Spec]:
     return [
         Spec(
             cls.name,
-            tuple(sorted(cls.checked(dict(zip(sweeps, values, strict=True))).items())),
+            tuple(sorted(_checked(cls, dict(zip(sweeps, values, strict=True))).items())),
             Path(origin(cls)) if is_path(head) else None,
             None if is_path(head) else cls.__module__,
         )
         for cls in find(head)
         for values in combinations
     ]
+
+
+def _checked(cls: type[Estimator], values: dict[str, Any]) -> dict[str, Any]:
+    survey, others = split_survey(cls, values)
+    return cls.checked(others) | ({} if survey is None else {SURVEY.name: survey})
 
 
 def parse_one(text: str) -> Spec:

@@ -57,7 +57,11 @@ def leaderboard(results: Results, runs: pd.DataFrame) -> tuple[list[dict[str, An
     )
     comparisons = []
     for offline in (False, True):
-        ranked = [r for r in rows if r["status"] == "ok" and r["offline"] == offline and len(series.seeds)]
+        ranked = [
+            r
+            for r in rows
+            if r["status"] == "ok" and r["offline"] == offline and r["reference"] is not True and len(series.seeds)
+        ]
         comparisons += _rank(ranked, series)
     return rows, comparisons
 

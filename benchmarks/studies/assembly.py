@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from benchmarks.runner.contender import Contender
 from benchmarks.runner.engine import Run
 from benchmarks.runner.job import Result
+from benchmarks.runner.outside_fixes import result_of
 from benchmarks.runner.preparation import Prepared
 from benchmarks.runner.recording_tables import coordinates
 from benchmarks.scoring.leaderboard import leaderboard
@@ -43,13 +44,26 @@ class Assembly:
 
     def add_runs(self, runs: Sequence[Run]) -> None:
         """The runs of one recording stand together."""
-        for _, own in groupby(runs, lambda run: id(run.prepared)):
-            scorer = None
+        for _, group in groupby(runs, lambda run: id(run.prepared)):
+            own = list(group)
+            prepared, scorer = own[0].prepared, self.add_recording(own[0].prepared)
             for run in own:
-                scorer = scorer or self.add_recording(run.prepared)
-                self.add_run(
-                    run.prepared, scorer, run.contender.spec.label, algorithm_info(run.contender), run.result()
-                )
+                info = algorithm_info(run.contender)
+                self.add_run(prepared, scorer, run.contender.spec.label, info, run.result(), run.survey)
+            self._add_references(prepared, scorer)
+
+    def _add_references(self, prepared: Prepared, scorer: Scorer) -> None:
+        """What each may have used differs from one data set to the next, so the note is the row's reason."""
+        for index, track in enumerate(prepared.facts["references"]):
+            if track["problem"]:
+                result = Result("skipped", track["problem"])
+            else:
+                result = result_of(Archive.load(prepared.path).arrays[f"reference-{index}"], track["note"])
+            label = f"reference:{track['name']}"
+            description = "A track that came with the recording. It is not ranked, since it may have used other data."
+            self.add_run(
+                prepared, scorer, label, AlgorithmInfo(name=label, description=description, source="reference"), result
+            )
 
     def add_recording(self, prepared: Prepared) -> Scorer:
         name, seed = prepared.subject.name, prepared.subject.seed
@@ -64,7 +78,9 @@ class Assembly:
             self.tables.floor_plan(name, archive.arrays["floor_plan"].tobytes())
         return Scorer(tables["truth"], info.frame, info.floors_m)
 
-    def add_run(self, prepared: Prepared, scorer: Scorer, label: str, info: AlgorithmInfo, result: Result) -> None:
+    def add_run(
+        self, prepared: Prepared, scorer: Scorer, label: str, info: AlgorithmInfo, result: Result, survey: bool = False
+    ) -> None:
         label = encodable(label)
         self.manifest.algorithms[label] = info
         if result.machine:
@@ -78,6 +94,10 @@ class Assembly:
             "simulated": self.manifest.datasets[prepared.subject.name].simulated,
             "offline": info.offline,
             "compiled": info.compiled,
+            "survey": survey,
+            "sensors": bool(info.uses),
+            "reference": info.source == "reference",
+            "held_out_m": result.held_out_m,
             "machine": result.machine.get("id", ""),
             "reason": encodable(result.reason[:1000]),
             "warm_up_s": result.warm_up_s,
@@ -118,6 +138,9 @@ def algorithm_info(contender: Contender) -> AlgorithmInfo:
         paper=contender.paper,
         compiled=contender.compiled,
         offline=contender.offline,
+        survey=contender.survey,
+        uses=list(contender.uses),
+        source="built-in" if contender.built_in else "user",
         code=contender.code,
     )
 

@@ -102,6 +102,7 @@ def run_study(
         engine = Engine(folder, resources, study.timeout_s)
         chosen, warnings = contenders(study.algorithms, resources.workers, study.timeout_s)
         labels = [contender.spec.label for contender in chosen]
+        labels += [other.spec.label for c in chosen if not study.algorithms and (other := c.in_other_class())]
         if study.baseline and study.baseline not in labels:
             raise AlgorithmError(
                 f'the baseline "{study.baseline}" is not in the run; {suggestion(study.baseline, labels)}'
@@ -117,7 +118,7 @@ def run_study(
             warnings += [f"{c.spec.label} is left out: it is for {', '.join(c.tracks)}" for c in idle]
         for warning in dict.fromkeys([*warnings, *(text for p in recordings for text in p.facts["warnings"])]):
             progress.warn(warning)
-        runs = engine.run(recordings, chosen)
+        runs = engine.run(recordings, chosen, both_classes=not study.algorithms)
         with assembling(out, new_manifest(commands=[command], baseline=study.baseline)) as assembly:
             assembly.add_runs(runs)
     if absent:

@@ -40,21 +40,27 @@ def _declared_split(subject: Subject) -> Split:
         return Split([other], [subject], [])
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
         names = [part.files[0].name for part in recording.training]
+    start_s = (entry.recording and entry.recording.options.from_s) or 0.0
     if names:
         return Split([replace(subject, name=name, training_part=i) for i, name in enumerate(names)], [subject], [])
     if entry.training_s:
-        return _split_at(subject, entry.training_s)
+        return _split_at(subject, entry.training_s, start_s)
     return Split([subject], [], []) if entry.training else Split([], [subject], [])
 
 
 def _split_by_time(subject: Subject) -> Split:
     with opened(subject.entry(), subject.seed, **subject.options) as recording:
         times_s = recording.read(subject.name, subject.seed).times_s
-    return _split_at(subject, float(f"{np.ptp(times_s) * TRAINING_SHARE:.3g}"))
+    return _split_at(subject, float(f"{np.ptp(times_s) * TRAINING_SHARE:.3g}"), recording.options.from_s or 0.0)
 
 
-def _split_at(subject: Subject, seconds: float) -> Split:
-    cut_s = subject.options.get("from_s", 0.0) + seconds
+def _split_at(subject: Subject, seconds: float, start_s: float) -> Split:
+    """The seconds count from `start_s`. What --from and --to cut off is in neither part."""
+    cut_s = start_s + seconds
+    if subject.options.get("from_s", 0.0) >= cut_s:
+        return Split([], [subject], [])
+    if subject.options.get("to_s", np.inf) <= cut_s:
+        return Split([subject], [], [])
     first = replace(subject, name=f"{subject.name} (first {seconds:g} s)", options={**subject.options, "to_s": cut_s})
     rest = replace(subject, name=f"{subject.name} (after {seconds:g} s)", options={**subject.options, "from_s": cut_s})
     note = f"{subject.name} has no training part, so it is split by time: the first {seconds:g} s train"

@@ -4,27 +4,26 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from algorithms import AlgorithmError, Parameter
+from algorithms import AlgorithmError, FloatArray, Parameter
 from benchmarks.console.outputs import check_output_file
 from benchmarks.console.progress import Progress
 from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contender import Contender, contenders
-from benchmarks.runner.engine import Engine, Run
-from benchmarks.runner.preparation import Prepared
+from benchmarks.runner.engine import Engine
 from benchmarks.runner.resources import Resources
 from benchmarks.runner.spec import PARAMETERS_FORMAT, Spec
-from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import RATIO_CAP
 from benchmarks.studies.assembly import assembling, new_manifest
 from benchmarks.studies.definition import Study
 from benchmarks.studies.training_split import split
+from benchmarks.studies.trials import TrialSet, trial_medians_m, trial_sets
 from datasets.errors import InputError
-from datasets.files.npz import Archive
 from datasets.files.writing import write_text
 from reports.folder import Results, own_files
 from reports.results.manifest import Command
@@ -69,7 +68,7 @@ def tune(
         resources.progress.note(f"note: {note}")
     with cache_folder() as cache:
         engine = Engine(cache, resources, study.timeout_s)
-        found = search(engine, contender, engine.prepare(parts.training), trials, seed)
+        found = search(engine, contender, trial_sets(engine, contender, parts.training), trials, seed)
         facts = {"trials": trials, "seed": seed, "trained_on": found.trained_on, "training_ratio": found.ratio}
         save_parameters(file, found.tuned.spec, facts)
         if not parts.test:
@@ -97,7 +96,7 @@ def _check_replaceable(file: Path) -> None:
         raise InputError(f"{file}: the file exists and is not from tune, so it is left as it is; choose another name")
 
 
-def search(engine: Engine, contender: Contender, training: Sequence[Prepared], trials: int, seed: int) -> Found:
+def search(engine: Engine, contender: Contender, training: Sequence[TrialSet], trials: int, seed: int) -> Found:
     """Minimise the geometric mean of the median errors. The defaults are kept unless a trial beats them."""
     optuna = _optuna()
     fixed = dict(contender.spec.values)
@@ -109,15 +108,13 @@ def search(engine: Engine, contender: Contender, training: Sequence[Prepared], t
     quiet = replace(engine, resources=replace(engine.resources, progress=Progress()))
     training, default_m = _usable(quiet, contender, training)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
-    best = Found(contender, 1.0, [prepared.subject.name for prepared in training])
+    best = Found(contender, 1.0, [parts[0].subject.name for parts in training])
     with engine.resources.progress.bar("Tuning", trials) as advance:
         for done in range(0, trials, BATCH):
             asked = [study.ask() for _ in range(min(BATCH, trials - done))]
-            values = [fixed | {parameter.name: _suggest(trial, parameter) for parameter in free} for trial in asked]
-            candidates = [
-                replace(contender, spec=replace(contender.spec, values=tuple(sorted(v.items())))) for v in values
-            ]
-            medians_m = np.reshape([_median_m(run) for run in quiet.run(training, candidates)], (len(training), -1))
+            values = [{parameter.name: _suggest(trial, parameter) for parameter in free} for trial in asked]
+            candidates = [replace(contender, spec=contender.spec.with_values(chosen)) for chosen in values]
+            medians_m, _ = trial_medians_m(quiet, training, candidates)
             ratios = np.exp(np.log(np.minimum(medians_m / default_m[:, None], RATIO_CAP)).mean(axis=0))
             for trial, candidate, ratio in zip(asked, candidates, ratios.tolist(), strict=True):
                 study.tell(trial, ratio)
@@ -135,21 +132,13 @@ def _optuna() -> Any:
     return optuna
 
 
-def _usable(engine: Engine, contender: Contender, training: Sequence[Prepared]) -> tuple[list[Prepared], Any]:
-    """Each recording once, if the defaults give it a finite error; and those errors."""
-    runs = engine.run(list({prepared.inputs[0]: prepared for prepared in training}.values()), [contender])
-    scored = [(run.prepared, median_m) for run in runs if np.isfinite(median_m := _median_m(run))]
-    if not scored:
-        reason = next((reason for run in runs if (reason := run.result().reason)), "too few fixes, or no truth")
+def _usable(engine: Engine, contender: Contender, training: Sequence[TrialSet]) -> tuple[list[TrialSet], FloatArray]:
+    """The recordings on which the defaults have a finite error; and those errors."""
+    medians_m, reason = trial_medians_m(engine, training, [contender])
+    if not (finite := np.isfinite(medians_m[:, 0])).any():
+        reason = reason or "too few fixes, or no truth"
         raise AlgorithmError(f"{contender.spec.label} has no finite error on any training recording: {reason}")
-    return [prepared for prepared, _ in scored], np.array([median_m for _, median_m in scored])
-
-
-def _median_m(run: Run) -> float:
-    if (outcome := run.result().outcome) is None:
-        return np.inf
-    scorer = Scorer(Archive.load(run.prepared.path).tables()["truth"], run.prepared.facts["dataset"]["frame"])
-    return max(scorer.score(outcome).get("ranked_median_m", np.inf), 1e-6)
+    return list(compress(training, finite)), medians_m[finite, 0]
 
 
 def _suggest(trial: Any, parameter: Parameter) -> Any:

@@ -23,6 +23,13 @@ class DatasetInfo:
     simulated: bool = False
     training: bool = False
     """Defaults were chosen on it, so it is no test."""
+    training_s: float | None = None
+    """Defaults were chosen on this many seconds at its start, which are run but not scored."""
+    venue: str = ""
+    """The sets that share it count once in a ranking."""
+    truth_quality: str = ""
+    defects: dict[str, str] = field(default_factory=dict)
+    """The kind and the statement of each defect that it declares."""
     credit: str = ""
     licence: str = ""
     url: str = ""
@@ -47,6 +54,12 @@ class AlgorithmInfo:
     paper: dict[str, Any] | None = None
     compiled: bool = False
     offline: bool = False
+    survey: bool | None = None
+    """What `survey=` in its label asked for."""
+    uses: list[str] = field(default_factory=list)
+    """The other sensors that it reads."""
+    source: str = "user"
+    """`built-in`; `user`, for a plugin or another program's track; or `reference`, for one that came with the data."""
     code: str = ""
 
 

@@ -29,15 +29,18 @@ FIGURES = (
     "fit_s",
     "warm_up_s",
     "peak_memory_mb",
+    "log_score",
+    "held_out_m",
 )
 
 _FACTS = ("scored_epochs", "simulated", "offline", "compiled", "machine", "reason")
+_CLASSES = ("survey", "sensors", "reference")
 _FIRST = ("track", "dataset", "algorithm", "status", "epochs")
 _INTERVALS = ("h_median_low_m", "h_median_high_m", "h_p95_low_m", "h_p95_high_m")
 
 SUMMARY_TABLES = {
-    "runs": (*_FIRST, *FIGURES, "seed", *_FACTS),
-    "leaderboard": (*_FIRST, "rank", *FIGURES, *_INTERVALS, "seeds", *_FACTS),
+    "runs": (*_FIRST, *FIGURES, "seed", *_FACTS, *_CLASSES),
+    "leaderboard": (*_FIRST, "rank", *FIGURES, *_INTERVALS, "seeds", *_FACTS, *_CLASSES),
     "comparisons": ("dataset", "algorithm", "against", "ratio", "p_value"),
     "ranking": (
         *("track", "simulated", "offline", "rank", "algorithm", "ratio", "baseline", "datasets", "first_on"),
