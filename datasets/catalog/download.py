@@ -3,6 +3,8 @@
 import hashlib
 import time
 from collections.abc import Callable
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,6 +17,8 @@ GITHUB = "https://raw.githubusercontent.com"
 ATTEMPTS = 3
 TIMEOUT_S = 30
 FIRST_PAUSE_S = 0.5
+LONGEST_PAUSE_S = 120.0
+"""A server that asks for a longer one is given up."""
 
 
 class DownloadError(InputError):
@@ -33,34 +37,32 @@ def fault_of(path: Path, file: PublicFile) -> str | None:
     return None if sha256_of(path) == file.sha256 else "wrong checksum"
 
 
-def fetch(source: PublicSource, folder: Path, server: str, on_file: Callable[[PublicFile], None]) -> int:
-    """Download what is missing or damaged, and return how many files that was."""
-    fetched = 0
-    for file in source.files:
-        if fault_of(folder / file.name, file):
-            url = f"{server.rstrip('/')}/{source.repository}/{source.commit}/{quote(file.path)}"
-            _download(url, folder / file.name, file)
-            fetched += 1
-        on_file(file)
-    return fetched
+def lacking(source: PublicSource, folder: Path) -> list[PublicFile]:
+    """The files that are missing or damaged."""
+    return [file for file in source.files if fault_of(folder / file.name, file)]
 
 
-def _download(url: str, path: Path, file: PublicFile) -> None:
+def fetch(source: PublicSource, file: PublicFile, folder: Path, server: str, note: Callable[[str], None]) -> None:
+    """`note` is told when the server asks us to wait."""
     import pooch
 
+    url = f"{server.rstrip('/')}/{source.repository}/{source.commit}/{quote(file.path)}"
+    path, asked_s = folder / file.name, 0.0
     for attempt in range(ATTEMPTS):
-        time.sleep(FIRST_PAUSE_S * attempt)
+        if asked_s:
+            note(f"{source.name}: waiting {asked_s:,.0f} s, as the server asks")
+        time.sleep(max(FIRST_PAUSE_S * attempt, asked_s))
         try:
             with replacing(path) as temporary:
                 pooch.HTTPDownloader(timeout=TIMEOUT_S)(url, str(temporary), None)
                 _check(temporary, url, file)
             return
         except _Broken as error:
-            cause = str(error)
+            cause, asked_s = str(error), 0.0
         except OSError as error:
             if not type(error).__module__.startswith("requests"):
                 raise  # the disk's fault, not the network's
-            cause = _network_cause(url, error)
+            cause, asked_s = _network_fault(url, error)
     raise DownloadError(f"{url}: {cause} ({ATTEMPTS} attempts); nothing was kept, so run the command again")
 
 
@@ -78,10 +80,25 @@ def _check(path: Path, url: str, file: PublicFile) -> None:
     raise _Broken(f"the {path.stat().st_size:,} bytes received do not have the checksum of the {file.size:,} expected")
 
 
-def _network_cause(url: str, error: Any) -> str:
+def _network_fault(url: str, error: Any) -> tuple[str, float]:
+    """The cause of a failure that is worth another attempt, and how long the server wants us to wait for it."""
     if error.response is None:
-        return f"the connection failed or broke off ({type(error).__name__})"
+        return f"the connection failed or broke off ({type(error).__name__})", 0.0
     cause = f"the server answered {error.response.status_code} {error.response.reason}"
-    if error.response.status_code in (401, 403, 404, 407, 410):
+    asked_s = _retry_after_s(error.response.headers.get("Retry-After", ""))
+    if asked_s > LONGEST_PAUSE_S:
+        raise DownloadError(f"{url}: {cause}, and asks to wait {asked_s / 60:,.0f} minutes; run the command again then")
+    if error.response.status_code in (401, 403, 404, 407, 410) and not asked_s:
         raise DownloadError(f"{url}: {cause}")
-    return cause
+    return cause, asked_s
+
+
+def _retry_after_s(header: str) -> float:
+    """Whole seconds, or a date (RFC 9110, section 10.2.3)."""
+    if header.strip().isdecimal():
+        return float(header)
+    try:
+        moment = parsedate_to_datetime(header)
+    except (ValueError, OverflowError):
+        return 0.0
+    return max(0.0, (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds())

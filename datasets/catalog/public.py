@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -55,6 +56,11 @@ def _source(name: str, files: list[Any], citation: Any = None, needs: Any = (), 
 
 def with_needs(source: str) -> list[PublicSource]:
     return [sources()[name] for name in (source, *sources()[source].needs)]
+
+
+def size_of(files: Iterable[PublicFile]) -> str:
+    size = sum(file.size for file in files)
+    return f"{size / 1e6:,.1f} MB" if size >= 1e5 else f"{size / 1e3:.1f} kB"
 
 
 def data_folder() -> Path:
