@@ -13,11 +13,9 @@ from algorithms.core import papers
 from algorithms.core.errors import suggestion
 from benchmarks.console.terminal import say, say_error
 from benchmarks.views import installed
-from datasets.catalog.public import sources
 from datasets.errors import InputError
 from datasets.files.writing import replacing, write_text
 from reports.results.errors import ResultsError
-from reports.text.escaping import for_markdown
 
 PAPER_KEYS = {paper.key for paper in (papers.FAKHREDDINE, papers.CTOA_WHITEPAPER, papers.CTOA_ENGINE, papers.HORN)}
 HEADLINE = "headline"
@@ -29,18 +27,9 @@ def listed_blocks() -> dict[str, str]:
     return {
         "algorithms": installed.algorithm_table().markdown(),
         "parameters": installed.parameter_table().markdown(),
-        "datasets": installed.dataset_table(on_this_machine=False).markdown(),
         "formats": installed.format_table().markdown(),
-        "credits": _credits(),
+        **installed.catalog_blocks(),
     }
-
-
-def _credits() -> str:
-    rows = [
-        f"| [{for_markdown(s.name)}]({s.url}) | {for_markdown(s.credit)} | {for_markdown(s.licence)} |\n"
-        for s in sources().values()
-    ]
-    return "".join(["| Download | Credit | Licence |\n", "| --- | --- | --- |\n", *rows])
 
 
 def pages(root: Path) -> list[Path]:

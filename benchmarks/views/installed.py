@@ -9,7 +9,8 @@ from algorithms.core.plugins import summary_of
 from benchmarks.runner.spec import shown
 from datasets import adapters, catalog
 from datasets.catalog.entry import Entry
-from datasets.catalog.public import is_present
+from datasets.catalog.public import is_present, size_of, sources
+from reports.text.escaping import for_markdown
 from reports.text.table import Cell, Heading, Row, Table
 
 
@@ -45,11 +46,54 @@ def _search(parameter: Parameter) -> str:
 def dataset_table(*, on_this_machine: bool = True) -> Table:
     def kind(entry: Entry) -> str:
         absent = on_this_machine and entry.source and not is_present(entry.source)
-        marks = {"training": entry.training, "heavy": entry.heavy, "not fetched": absent}
+        training = f"first {entry.training_s:g} s training" if entry.training_s else "training"
+        marks = {training: entry.training or entry.training_s, "heavy": entry.heavy, "not fetched": absent}
         return ", ".join(["simulated" if entry.simulated else "recorded", *(m for m, holds in marks.items() if holds)])
 
     rows = [(e.name, e.track or "", kind(e), e.description) for e in catalog.entries().values()]
     return _table("Data sets", ("Name", "Track", "Kind", "Content"), rows)
+
+
+def venue_table() -> Table:
+    """The recorded data sets, by the unit that counts once in a ranking."""
+    venues: dict[tuple[str, str], list[Entry]] = {}
+    for entry in catalog.entries().values():
+        if not entry.simulated:
+            venues.setdefault((entry.track or "", entry.venue), []).append(entry)
+    rows = [
+        (venue, track, str(len(sets)), ". ".join(dict.fromkeys(entry.truth_quality.rstrip(".") for entry in sets)))
+        for (track, venue), sets in venues.items()
+    ]
+    return _table("Venues", ("Venue", "Track", "Sets", "Truth"), rows)
+
+
+def defect_table() -> Table:
+    """What the descriptions declare, and nothing corrects."""
+    sets: dict[str, list[str]] = {}
+    for entry in catalog.entries().values():
+        for _, statement in entry.recording.options.defects if entry.recording else ():
+            sets.setdefault(statement, []).append(entry.name)
+    return _table("Defects", ("Data sets", "Defect"), [(", ".join(names), text) for text, names in sets.items()])
+
+
+def credits_markdown() -> str:
+    rows = [
+        f"| [{for_markdown(s.name)}]({s.url}) | {size_of(s.files)} | {for_markdown(s.credit)} "
+        f"| {for_markdown(s.licence)} |\n"
+        for s in sources().values()
+    ]
+    total = size_of(file for source in sources().values() for file in source.files)
+    return "".join([f"| Download | {total} in all | Credit | Licence |\n", "| --- | ---: | --- | --- |\n", *rows])
+
+
+def catalog_blocks() -> dict[str, str]:
+    """The generated parts of the manual's page on data sets."""
+    return {
+        "datasets": dataset_table(on_this_machine=False).markdown(),
+        "venues": venue_table().markdown(),
+        "defects": defect_table().markdown(),
+        "credits": credits_markdown(),
+    }
 
 
 def format_table() -> Table:

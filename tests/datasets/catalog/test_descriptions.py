@@ -18,7 +18,9 @@ def test_every_file_of_a_public_set_is_pinned_and_every_set_states_its_facts():
         pinned = {(public.data_folder() / part.name / file.name).resolve() for part in parts for file in part.files}
         named = [*entry.recording.inputs, *(track.file for track in entry.references)]
         assert {path.resolve() for path in named} <= pinned, entry.name
-        assert entry.credit and entry.licence and entry.truth_quality and entry.description, entry.name
+        assert entry.credit and entry.licence and entry.truth_quality and entry.description and entry.citation, (
+            entry.name
+        )
 
 
 def test_every_simulator_has_a_description():
