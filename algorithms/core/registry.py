@@ -8,6 +8,7 @@ from typing import Any
 from algorithms.core.errors import AlgorithmError, suggestion
 from algorithms.core.estimator import Estimator
 from algorithms.core.plugins import Plugins, describe_exception, discover, import_file, named_classes, origin
+from algorithms.core.surveying import instantiate
 from algorithms.core.tracks import TRACKS
 
 ENTRY_POINT_GROUP = "tofbench.algorithms"
@@ -29,7 +30,7 @@ def create(algorithm: str | os.PathLike[str], /, **parameters: Any) -> Estimator
     if len(classes) > 1:
         names = ", ".join(cls.name for cls in classes)
         raise AlgorithmError(f"{algorithm} defines several estimators ({names}); choose one as {algorithm}#NAME")
-    return classes[0](**parameters)
+    return instantiate(classes[0], parameters)
 
 
 def is_path(algorithm: str) -> bool:
