@@ -37,7 +37,9 @@ def command(
     server
         A mirror that is laid out like raw.githubusercontent.com.
     """
-    chosen = _sources(names or ["all"])
+    if not (chosen := _sources(names or ["all"])):
+        say("These are simulations, which need no download.")
+        return 0
     return _verify(chosen) if action == "verify" else _fetch(chosen, server)
 
 
@@ -94,6 +96,4 @@ def _sources(names: list[str]) -> list[PublicSource]:
     for name in names:
         if name not in known:
             raise InputError(f'no track or public data set is named "{name}"; {suggestion(name, known)}')
-    if not (chosen := list(dict.fromkeys(source for name in names for source in known[name]))):
-        raise InputError(f"there is no public data for {', '.join(names)}: simulations need no download")
-    return chosen
+    return list(dict.fromkeys(source for name in names for source in known[name]))

@@ -2,11 +2,11 @@ from typing import Literal
 
 from benchmarks.console.terminal import say, say_table, say_warning
 
-Subject = Literal["algorithms", "parameters", "datasets", "formats"]
+Subject = Literal["algorithms", "parameters", "datasets", "venues", "formats"]
 
 
 def command(what: Subject | None = None, /, *, markdown: bool = False) -> None:
-    """Show the algorithms, their parameters, the data sets and the file formats.
+    """Show the algorithms, their parameters, the data sets, their venues and the file formats.
 
     Example:
 

@@ -105,6 +105,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "algorithms": algorithm_table,
     "parameters": parameter_table,
     "datasets": dataset_table,
+    "venues": venue_table,
     "formats": format_table,
 }
 
