@@ -1,7 +1,7 @@
 """Reading each recording once. Its epochs and its truth go to separate files, and a run gets the first alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
@@ -191,6 +191,7 @@ def _describe(subject: Subject, entry: Entry, trace: Trace, checksums: list[dict
         "frame": trace.scene.frame,
         "description": entry.description,
         "simulated": entry.simulated,
+        "citation": asdict(entry.citation) if entry.citation else None,
         "venue": entry.venue,
         "truth_quality": entry.truth_quality,
         "defects": dict(trace.defects),

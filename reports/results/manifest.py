@@ -33,6 +33,7 @@ class DatasetInfo:
     credit: str = ""
     licence: str = ""
     url: str = ""
+    citation: dict[str, Any] | None = None
     options: dict[str, str] = field(default_factory=dict)
     inputs: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     """For each seed, the name and SHA-256 of each file."""
