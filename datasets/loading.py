@@ -46,7 +46,10 @@ def load_training(
 def read_references(entry: Entry, trace: Trace) -> list[tuple[Reference, Positions]]:
     """The tracks that came with the data set, in the frame and on the time scale of its trace."""
     near_s = float(np.median(trace.times_s))
-    return [(track, read_positions(track.file, trace.scene, near_s=near_s)) for track in entry.references]
+    return [
+        (track, read_positions(track.file, trace.scene, near_s=near_s, columns=track.columns))
+        for track in entry.references
+    ]
 
 
 def resolve(*what: PathLike | Sequence[PathLike]) -> Entry:

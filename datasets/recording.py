@@ -6,15 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from algorithms import Trace
+from algorithms.core.errors import suggestion
 from algorithms.core.tracks import TECHNOLOGIES
-from datasets.adapters import choose_adapter
+from datasets.adapters import choose_adapter, formats_of
 from datasets.consistency import inconsistencies, share_measurements, share_times
-from datasets.errors import InputError
+from datasets.errors import InputError, quoted
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.floor_plan import read_floor_plan
 from datasets.positions.reader import one_position, read_positions
-from datasets.positions.truth import with_truth
+from datasets.positions.sensors import sensor_files, with_sensors
+from datasets.positions.truth import at_antennas, own_truth, with_truth
+from datasets.tables.columns import parse_id
+from datasets.tables.sheets import open_table
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,11 @@ class Recording:
     def inputs(self) -> list[Path]:
         """Every file that reading it and its training parts opens."""
         named = [value for value in vars(self.options).values() if isinstance(value, Path)]
+        named += [file for _, columns in self.options.sensors for file in sensor_files(self.files, columns)]
         return list(dict.fromkeys([*self.files, *named, *(path for part in self.training for path in part.inputs)]))
+
+    def sources(self) -> list[Source]:
+        return [open_table(file, self.options.columns, formats_of, "--columns") for file in self.files]
 
     def read_training(self, seed: int = 0, tested: Trace | None = None) -> list[Trace]:
         """`tested` is this recording's own trace. With it, each part is checked against it."""
@@ -54,11 +62,12 @@ class Recording:
                 f"{trace.name}: a training recording needs truth of its own; "
                 "give it the columns x_m,y_m, or describe it with its truth file in a TOML file"
             )
-        return replace(part, options=replace(part.options, truth=self.options.truth)).read(seed=trace.scene.seed)
+        options = replace(part.options, truth=self.options.truth, truth_offset_s=self.options.truth_offset_s)
+        return replace(part, options=options).read(seed=trace.scene.seed)
 
     def read(self, name: str = "", seed: int = 0) -> Trace:
         options = self.options
-        sources = [Source(file) for file in self.files]
+        sources = self.sources()
         adapter = choose_adapter(sources, options.format)
         trace = adapter.read(sources, options)
         if not trace.epochs:
@@ -71,15 +80,11 @@ class Recording:
                 raise sources[0].error(f"this is {trace.scene.track} data, and --track {options.track} is for {kind}s")
             trace = replace(trace, scene=replace(trace.scene, track=options.track, sigma_m=0.0))
         trace = _with_scene(replace(trace, defects=options.defects), options, seed)
-        if isinstance(truth := options.truth, Path):
-            near_s = float(np.median(trace.times_s))
-            trace = with_truth(trace, read_positions(truth, trace.scene, strict=options.strict, near_s=near_s))
-        elif truth is not None:
-            trace = with_truth(trace, one_position(truth, trace.scene))
+        trace = with_sensors(_with_given_truth(trace, options), self.files, options)
         if options.strict:
             _refuse_skipped(trace)
-        trace = within(trace, options.from_s, options.to_s)
-        return replace(trace, warnings=(*trace.warnings, *inconsistencies(trace)))
+        trace = within(_of_segments(trace, options.segments), options.from_s, options.to_s)
+        return replace(trace, warnings=(*trace.warnings, *inconsistencies(trace, options.truth_offset_s)))
 
 
 def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
@@ -96,11 +101,51 @@ def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
         sigma_m=options.sigma_m or scene.sigma_m,
         bounds_m=bounds_m,
         start_m=None if start_m is None else np.array(start_m),
-        height_m=scene.height_m if options.height_m is None else options.height_m,
+        height_m=scene.height_m if options.height_m is None and not options.free_height else options.height_m,
+        free_height=options.free_height and scene.frame == "local",
         motion=scene.motion if options.motion == "unknown" else options.motion,
         floors_m=options.floors_m or scene.floors_m,
     )
     return replace(trace, scene=scene, floor_plan=plan)
+
+
+def _with_given_truth(trace: Trace, options: Options) -> Trace:
+    targets = {epoch.target for epoch in trace.epochs}
+    if isinstance(options.truth, Path):
+        near_s = float(np.median(trace.times_s)) - (options.truth_offset_s or 0.0)
+        truth = read_positions(
+            options.truth, trace.scene, strict=options.strict, near_s=near_s, columns=options.truth_columns
+        )
+    elif options.truth is not None:
+        truth = one_position(options.truth, trace.scene)
+    elif trace.has_truth and (options.truth_offset_s or options.lever_arm_m):
+        truth = own_truth(trace)
+    else:
+        return trace
+    if options.lever_arm_m:
+        if trace.scene.frame == "ecef":
+            raise InputError(f"{trace.name}: a lever arm is for a local frame; give the truth of the antenna")
+        truth = at_antennas(truth, options.lever_arm_m, targets)
+    if options.truth_offset_s and truth.times_s is not None:
+        truth = replace(truth, times_s=truth.times_s + options.truth_offset_s)
+    if len(targets) > 1 and truth.targets is None and "range" in trace.scene.measurements and not options.segments:
+        warning = f"{truth.file}: one truth serves {len(targets):,} devices; add a target column, or give --segments"
+        truth = replace(truth, warnings=(*truth.warnings, warning))
+    return with_truth(trace, truth)
+
+
+def _of_segments(trace: Trace, names: tuple[str, ...]) -> Trace:
+    if not names:
+        return trace
+    segments = trace.segment_ids or ("",) * len(trace.epochs)
+    known = [
+        {name, name.removesuffix(f"/{e.target}"), e.target} for name, e in zip(segments, trace.epochs, strict=True)
+    ]
+    wanted, every = set(map(parse_id, names)), set().union(*known) - {""}
+    if unknown := sorted(wanted - every):
+        advice = suggestion(unknown[0], sorted(every)) if every else "the recording has none"
+        raise InputError(f"{trace.name}: no segment or device is named {quoted(unknown[0])}; {advice}")
+    return trace.select([index for index, own in enumerate(known) if own & wanted])
 
 
 def _refuse_skipped(trace: Trace) -> None:

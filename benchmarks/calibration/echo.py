@@ -15,11 +15,12 @@ from datasets.options import Options
 from datasets.positions.reader import one_position, read_positions
 from datasets.positions.truth import with_truth
 from datasets.ranging import echo_survey
-from datasets.ranging.builder import given_anchors, segment_ids, truth_by_row, without_dropped
+from datasets.ranging.builder import segment_ids, truth_by_row
 from datasets.ranging.calibration import Calibration, read_calibration
 from datasets.ranging.echo_samples import read_samples
 from datasets.ranging.echo_survey import Link
 from datasets.ranging.log import RangeLog
+from datasets.ranging.placement import given_anchors, with_known_ids, without_dropped
 from datasets.ranging.screening import of_known_anchors
 from wifi import echo
 from wifi.echo_offset import track_offset_cycles
@@ -34,7 +35,8 @@ Estimates = dict[tuple[str, float], list[float]]
 def calibrate_echo(sources: Sequence[Source], options: Options) -> Findings:
     """Offsets in `options.calibration`, such as those measured over a cable, are kept as they are."""
     log = read_samples(sources, options.strict)
-    log, anchors = without_dropped(log, given_anchors(log.name, options), options.drop_anchors)
+    anchors = given_anchors(log.name, options)
+    log, anchors = without_dropped(with_known_ids(log, anchors, options), anchors, options.drop_anchors)
     log = of_known_anchors(log, anchors, str(options.anchors))
     scene = Scene(track="echo", anchor_ids=anchors.ids, anchors_m=anchors.positions_m, height_m=options.height_m)
     survey = _with_truth(log, scene, options)

@@ -10,7 +10,6 @@ from benchmarks.console.outputs import check_output_file, check_output_folder
 from benchmarks.console.terminal import say, say_table, say_warning
 from datasets.adapters import choose_adapter
 from datasets.errors import InputError
-from datasets.files.source import Source
 from datasets.files.writing import replacing
 from datasets.loading import opened, resolve
 from datasets.ranging.calibration import write_calibration
@@ -98,7 +97,7 @@ def _calibrate(recording: Recording, name: str, fitting: "Fitting", bootstrap: b
     from benchmarks.calibration.echo import calibrate_echo
     from benchmarks.calibration.ftm import calibrate_ftm
 
-    sources = [Source(file) for file in recording.files]
+    sources = recording.sources()
     if choose_adapter(sources, recording.options.format).name == "echo":
         if bootstrap:
             raise sources[0].error("--bootstrap is for FTM logs; echo offsets need the true positions")

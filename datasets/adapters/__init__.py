@@ -10,8 +10,11 @@ from algorithms.core.plugins import Plugins, discover
 from datasets.errors import InputError, quoted
 from datasets.files.source import Source
 from datasets.options import Options
+from datasets.tables.layout import outline
 
 ENTRY_POINT_GROUP = "tofbench.datasets"
+ANY_TABLE = "ranges"
+"""The format that reads a table which no other knows, or says what it lacks."""
 
 
 class Adapter:
@@ -45,6 +48,9 @@ def choose_adapter(sources: Sequence[Source], name: str | None) -> Adapter:
     if name is None:
         names = [_detect(source) for source in sources]
         name = names[0]
+        for source in sources if len(set(names)) > 1 else ():
+            if not formats_of(source):
+                raise _unknown(source)
         for source, other in zip(sources, names, strict=True):
             if other != name:
                 raise source.error(f"this is {other} and {sources[0].name} is {name}; give the files of one recording")
@@ -62,12 +68,20 @@ def formats_of(source: Source) -> list[str]:
 
 def _detect(source: Source) -> str:
     names = formats_of(source)
+    if source.columns and (ANY_TABLE in names or not names):
+        return ANY_TABLE
     if len(names) > 1:
         raise source.error(f"the content fits several formats; choose with --format {' or '.join(names)}")
     if names:
         return names[0]
     if installed().clashes:
         raise InputError(next(iter(installed().clashes.values())))
+    if outline(source):
+        return ANY_TABLE
+    raise _unknown(source)
+
+
+def _unknown(source: Source) -> InputError:
     number, line = next(((n, line) for n, line in enumerate(source.head.split("\n"), 1) if line.strip()), (1, ""))
     found = "binary data" if "\0" in source.head[:2000] else quoted(line.strip(), 60)
-    raise source.error(f"{found} starts no known kind of recording; `tofbench list formats` shows them", number)
+    return source.error(f"{found} starts no known kind of recording; `tofbench list formats` shows them", number)

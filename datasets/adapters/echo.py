@@ -9,8 +9,9 @@ from datasets.errors import InputError
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging import echo_samples
-from datasets.ranging.builder import Conventions, build_trace, given_anchors
+from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.calibration import read_calibration
+from datasets.ranging.placement import given_anchors, spellings, with_known_ids
 from datasets.tables.columns import parse_id
 from datasets.tables.reader import has_columns
 from wifi.echo import Environment
@@ -43,7 +44,8 @@ class EchoLog(Adapter):
                 f"{echo_samples.calibrate_advice(options)} and give --calibration CAL.json"
             )
         anchors = given_anchors(samples.name, options)
-        used = anchors.without(set(map(parse_id, options.drop_anchors)))
+        samples, options = with_known_ids(samples, anchors, options), replace(options, relabel=())
+        used = anchors.without(set(spellings(map(parse_id, options.drop_anchors), anchors.ids).values()))
         offsets_cycles = echo_samples.offsets_by_row(samples, used, calibration, options)
         environment = calibration.environment or Environment()
         ranges = echo_samples.ranges_from_samples(samples, offsets_cycles, environment, options.samples)

@@ -4,14 +4,13 @@ import numpy as np
 
 from algorithms import Trace
 from datasets.adapters import Adapter
-from datasets.errors import quoted
 from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions.anchors import ANCHOR_LIMIT, Anchors, read_anchors
+from datasets.positions.anchors import ANCHOR_LIMIT, read_anchors
 from datasets.positions.anchors import COLUMNS as ANCHOR_COLUMNS
 from datasets.ranging.builder import Conventions, build_trace
-from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
+from datasets.ranging.placement import anchors_in_rows
 from datasets.ranging.sweeps import SweepRule
 from datasets.tables.columns import ID, TIME, Column
 from datasets.tables.layout import first_rows
@@ -25,7 +24,6 @@ COLUMNS = (
     Column("anchor", ID, aliases=("responder_id", "id"), limit=ANCHOR_LIMIT),
 )
 CONVENTIONS = Conventions(sweeps=SweepRule(gap_s=0.2, ends_at_repeat=False), out_of_reach="they must be in metres")
-_SAME_PLACE_M = 0.01
 
 
 class IntelFtm(Adapter):
@@ -37,7 +35,7 @@ class IntelFtm(Adapter):
     def detect(self, source: Source) -> bool:
         rows = first_rows(source)
         fitting = [row for row in rows if len(row) == len(COLUMNS) and ID.parse(row[-1]).isdigit()]
-        return 2 * len(fitting) > len(rows) or has_columns(source, COLUMNS)
+        return (2 * len(fitting) > len(rows) and not source.columns) or has_columns(source, COLUMNS)
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         tables = [read_table(source, COLUMNS, headerless=True, strict=options.strict) for source in sources]
@@ -45,23 +43,10 @@ class IntelFtm(Adapter):
         if options.anchors:
             # Intel's own list of responders has no header.
             headerless = not has_columns(Source(options.anchors), ANCHOR_COLUMNS)
-            anchors = read_anchors(options.anchors, options.height_m, headerless=headerless)
+            anchors = read_anchors(
+                options.anchors, options.height_m, headerless=headerless, given_columns=options.anchor_columns
+            )
         else:
-            log, anchors = _responders(log)
+            by_row_m = np.column_stack([log[name] for name in _RESPONDER])
+            log, anchors = anchors_in_rows(log, by_row_m, "if this is not Intel's FTM layout, give --columns")
         return build_trace(log, options, anchors, CONVENTIONS)
-
-
-def _responders(log: RangeLog) -> tuple[RangeLog, Anchors]:
-    """Each responder where most of its rows put it, and the log without the rows that disagree."""
-    by_row_m = np.column_stack([log[name] for name in _RESPONDER])
-    positions_m, elsewhere = {}, np.zeros(len(log), dtype=bool)
-    for rows in rows_by_code(log.codes("anchor")):
-        anchor = log["anchor"][rows[0]]
-        positions_m[anchor] = np.percentile(by_row_m[rows], 50, axis=0, method="lower")
-        elsewhere[rows] = np.abs(by_row_m[rows] - positions_m[anchor]).max(axis=1) > _SAME_PLACE_M
-        if 2 * elsewhere[rows].sum() >= len(rows):
-            row = int(rows[np.argmax(elsewhere[rows])])
-            raise log.error(row, f"responder {quoted(anchor)} has several positions; is this Intel's FTM layout?")
-    ids = tuple(sorted(positions_m, key=lambda anchor: (len(anchor), anchor)))
-    anchors = Anchors(ids, np.array([positions_m[anchor] for anchor in ids]))
-    return log.drop(elsewhere, "the responder is not where its other rows put it", unit="row"), anchors

@@ -1,29 +1,44 @@
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from algorithms import Trace
 from datasets.adapters import Adapter
+from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
+from datasets.positions.anchors import Anchors
 from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
-from datasets.ranging.builder import build_trace
+from datasets.ranging.anchor_columns import one_range_a_row, owned_columns, with_anchor_columns
+from datasets.ranging.assumed_units import assumed_units
+from datasets.ranging.builder import USUAL, Conventions, build_trace
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
+from datasets.ranging.placement import SAME_PLACE_M, anchors_in_rows, are_anchor_positions, given_anchors, has_anchors
+from datasets.ranging.screening import listed
 from datasets.tables.columns import ID, Column
-from datasets.tables.reader import has_columns, read_table
+from datasets.tables.headings import Matcher
+from datasets.tables.layout import outline
+from datasets.tables.reader import Table, has_columns, read_table
+from datasets.tables.refusal import check_names, refusal
 
-COLUMNS = (
-    TIME_COLUMN,
-    ANCHOR_COLUMN,
-    Column("range_m", aliases=("distance_m",), may_be_empty=True),
-    Column("sigma_m", required=False, aliases=("std_m", "std_dev_m")),
-    RSSI_COLUMN,
-    Column("epoch", ID, required=False),
-    *TRUTH_COLUMNS,
-    *GROUP_COLUMNS,
+_ANCHOR = replace(ANCHOR_COLUMN, listed=True)
+_MEASURED = (
+    Column("range_m", aliases=("distance_m",), may_be_empty=True, fallbacks=("dist_m", "rng_m"), listed=True),
+    Column("sigma_m", required=False, aliases=("std_m", "std_dev_m"), fallbacks=("distance_std_dev_m",), listed=True),
+    replace(RSSI_COLUMN, listed=True),
 )
+_ANCHOR_POSITION = tuple(
+    Column(f"anchor_{a}_m", required=False, aliases=(f"ap_{a}_m", f"responder_{a}_m", f"{a}_anchor_m", f"beacon_{a}_m"))
+    for a in "xyz"
+)
+_OPTIONAL = (Column("epoch", ID, required=False), *TRUTH_COLUMNS, *GROUP_COLUMNS)
+COLUMNS = (TIME_COLUMN, _ANCHOR, *_MEASURED, *_OPTIONAL, *_ANCHOR_POSITION)
+_ROW_A_SWEEP = Conventions(failure="the anchor was not heard", failures_are_routine=True)
 
 
 class Ranges(Adapter):
-    """CSV of time_s,anchor,range_m[,sigma_m][,rssi_dbm]: the layout anyone can export to."""
+    """Any table of ranges: time_s,anchor,range_m[,sigma_m][,rssi_dbm], a column per anchor, or as --columns says."""
 
     name = "ranges"
 
@@ -31,5 +46,99 @@ class Ranges(Adapter):
         return has_columns(source, COLUMNS)
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
-        tables = [read_table(source, COLUMNS, strict=options.strict).without_repeats() for source in sources]
-        return build_trace(RangeLog.of(tables), options)
+        anchors = given_anchors(sources[0].name, options) if has_anchors(options) else None
+        tables = [_table(source, options, anchors) for source in sources]
+        log, on_targets = _without_false_targets(RangeLog.of(tables), sources[0])
+        log, anchors, on_anchors, warnings = _placed(log, anchors, sources[0], options)
+        on_units, doubts = assumed_units(tables[0], log)
+        log, conventions = _rows_as_sweeps(log)
+        trace = build_trace(log, options, anchors, conventions)
+        return with_notes(trace, on_units + on_targets + on_anchors, doubts + warnings)
+
+
+def _table(source: Source, options: Options, anchors: Anchors | None) -> Table:
+    """With one range a row."""
+    time = (replace(TIME_COLUMN, required=options.rate_hz is None, may_be_empty=True),)
+    columns: Sequence[Column] = (*time, *COLUMNS[1:])
+    wide = source
+    if not has_columns(source, (_ANCHOR,)):
+        wide = with_anchor_columns(source, _MEASURED, (*time, *_OPTIONAL), anchors.ids if anchors else ())
+    if owned := owned_columns(wide, _MEASURED):
+        source, columns = wide, (*time, *owned, *_OPTIONAL)
+    if not has_columns(source, columns):
+        check_names(source, columns, "--columns")
+        raise refusal(source, columns, "--columns", _advice(source, options, is_wide=bool(owned)))
+    table = read_table(source, columns, strict=options.strict)
+    if options.rate_hz is None:
+        table = table.without_repeats()
+    table = one_range_a_row(table) if owned else table
+    if options.rate_hz is not None:
+        return table
+    table = table.drop(np.isnan(table["time_s"]) & np.isnan(table["range_m"]), "no time and no range", routine=True)
+    if not len(table) or np.isnan(table["time_s"]).mean() >= 0.5:
+        raise source.error("most rows have no time; fill them in, or give --rate")
+    return table.drop(np.isnan(table["time_s"]), "time_s is empty")
+
+
+def _advice(source: Source, options: Options, is_wide: bool) -> str:
+    shape = outline(source)
+    found = Matcher(source, COLUMNS).matches(shape.header) if shape else {}
+    given = Matcher(source, COLUMNS).given
+    advice = ""
+    if not is_wide and not {"anchor", "range_m"} & {*found, *given}:
+        advice += ". With a column for each anchor, head it by its id in --anchors, or give a span such as range_m=2-5"
+    if options.rate_hz is None and "time_s" not in {*found, *given}:
+        advice += ". If the log has no times, give --rate, in sweeps per second"
+    return advice
+
+
+def _rows_as_sweeps(log: RangeLog) -> tuple[RangeLog, Conventions]:
+    """A row with several ranges is a sweep, unless most rows have too few for a fix."""
+    rows = log.codes("file", "line", "target")
+    if rows.max() + 1 == len(log):
+        return log, USUAL
+    heard = np.nan_to_num(log["range_m"]) != 0.0
+    if np.median(np.bincount(rows, heard)) >= min(3, np.bincount(rows).max()) and "epoch" not in log:
+        return log.with_columns(row=rows), _ROW_A_SWEEP
+    return log.drop(~heard, _ROW_A_SWEEP.failure, routine=True), _ROW_A_SWEEP
+
+
+def _without_false_targets(log: RangeLog, source: Source) -> tuple[RangeLog, list[str]]:
+    """A column such as "device" may name the anchor's hardware, or label each row, and not the device to locate."""
+    if "target" not in log or any("@" in key for key in source.columns) or len(set(log["target"])) == 1:
+        return log, []
+    if has_columns(source, (Column("target", ID),)) or log.codes("target", "anchor").max() > log.codes("target").max():
+        return log, []
+    columns = {name: values for name, values in log.columns.items() if name != "target"}
+    assumption = "all ranges are one device's, since each name of a device has one anchor; else give --columns target=N"
+    return replace(log, columns=columns), [assumption]
+
+
+def _placed(
+    log: RangeLog, anchors: Anchors | None, source: Source, options: Options
+) -> tuple[RangeLog, Anchors | None, list[str], list[str]]:
+    """The log and its anchors, where its rows say where those are; and the assumptions and the warnings."""
+    names, assumptions = [column.name for column in _ANCHOR_POSITION], []
+    if names[0] not in log or names[1] not in log:
+        names = [column.name for column in TRUTH_COLUMNS]
+        by_row_m = np.column_stack([log.numbers(name) for name in names])
+        if "x_m" not in log or Matcher(source, TRUTH_COLUMNS).given or not are_anchor_positions(log, by_row_m, anchors):
+            return log, anchors, [], []
+        assumptions.append(
+            "x and y stay with each anchor, so they are its position; for truth, give --columns x_m=N,y_m=N"
+        )
+    by_row_m = np.column_stack([log.numbers(name) for name in names])
+    if np.isnan(by_row_m[:, 2]).all():
+        by_row_m[:, 2] = options.height_m or 0.0
+    log = replace(log, columns={name: values for name, values in log.columns.items() if name not in names})
+    if anchors is None:
+        return *anchors_in_rows(log, by_row_m, "give --anchors"), assumptions, []
+    known_m = dict(zip(anchors.ids, anchors.positions_m[:, :2], strict=True))
+    ids, first = np.unique(log["anchor"], return_index=True)
+    moved = [
+        a
+        for a, row in zip(ids, first, strict=True)
+        if np.abs(known_m.get(a, np.nan) - by_row_m[row, :2]).max() > SAME_PLACE_M
+    ]
+    warning = f"{log.name}: its rows put {listed(moved)} elsewhere than the anchors that were given, which are used"
+    return log, anchors, assumptions, [warning] * bool(moved)

@@ -8,18 +8,21 @@ import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Self, cast
 
-from datasets.errors import InputError
+from datasets.errors import InputError, quoted
+from datasets.files.containers import is_matlab, matlab_arrays, tagged_lines, workbook_sheets
 
 MAX_FILE_BYTES = 4 << 30
 MAX_LINE_BYTES = 64 << 10
 _HEAD_BYTES = 256 << 10
 _CHUNK_BYTES = 1 << 20
+_OFFICE = b"\xd0\xcf\x11\xe0"
 _GZIP, _BZIP2, _ZIP, _COMPRESS = b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\x1f\x9d"
 
 
@@ -32,17 +35,56 @@ codecs.register_error("windows-1252", _as_windows_1252)
 
 
 class Source:
-    """Plain, gzip, bzip2, zip or compress (.Z); UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Plain, gzip, bzip2, zip or compress (.Z); UTF-8, UTF-16, UTF-32 or a Windows code page.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    A sheet of a workbook, or an array of a MATLAB file, reads as CSV. `columns` is the user's word on which column is
+    which, for the table reader. Its entry `table` picks the sheet, the array, or the lines with that first cell.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], columns: Iterable[tuple[str, str]] = ()) -> None:
         self.path = Path(path)
         self.name = os.fspath(path)
         """The file as the user named it, for messages."""
+        self.columns = dict(columns)
+        self.tables: dict[str, bytes] = {}
+        """The sheets or arrays by name, if the file is made of such."""
+        self._content: bytes | None = None
         with self.open() as stream:
             self.head_bytes = stream.read(_HEAD_BYTES)
             """The start of the content, decompressed."""
-        if len(self.head_bytes) < _HEAD_BYTES and not self.head.strip():
+        self._is_short = len(self.head_bytes) < _HEAD_BYTES
+        if self._is_short and not self.head.strip():
             raise self.error("the file is empty")
+        if (table := self.columns.pop("table", None)) is not None:
+            self._choose(table.strip('"'))
+
+    def with_table(self, table: str) -> Self:
+        other = copy(self)
+        other._choose(table)
+        return other
+
+    def with_columns(self, columns: Mapping[str, str]) -> Self:
+        other = copy(self)
+        other.columns = dict(columns)
+        return other
+
+    def _choose(self, table: str) -> None:
+        if is_matlab(self.head_bytes):
+            with self.open() as stream:
+                self.tables = matlab_arrays(stream, self.error)
+        if not self.tables:
+            self._content = tagged_lines(self.lines(), table)
+            if self._content is None:
+                raise self.error(f"no line starts with {quoted(table)}")
+        elif table in self.tables:
+            self._content = self.tables[table]
+        else:
+            raise self.error(f"it has no table {quoted(table)}, but {', '.join(map(quoted, self.tables))}")
+        blank = len(self._content) - len(self._content.lstrip(b"\n"))
+        self.head_bytes = self._content[: blank + _HEAD_BYTES]
+        self._is_short = len(self.head_bytes) == len(self._content)
+        for stale in ("encoding", "head"):
+            vars(self).pop(stale, None)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}: {cause}" if line is None else f"{self.name} line {line:,}: {cause}")
@@ -70,7 +112,7 @@ class Source:
     def head_lines(self) -> list[str]:
         """The whole lines in `head`."""
         lines = self.head.split("\n")
-        return lines if len(self.head_bytes) < _HEAD_BYTES else lines[:-1]
+        return lines if self._is_short else lines[:-1]
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -122,8 +164,8 @@ class Source:
     def _check_size(self) -> None:
         """Measure compressed data before parsing it, so that too much is refused while memory is still empty."""
         with self.open() as stream:
-            if isinstance(stream, io.BufferedReader | io.BufferedRandom):
-                return  # it is on disk, and was measured there
+            if isinstance(stream, io.BufferedReader | io.BufferedRandom | io.BytesIO):
+                return  # it is unpacked, and was measured then
             while chunk := stream.read(_CHUNK_BYTES):
                 if stream.tell() > MAX_FILE_BYTES:
                     raise self._too_large()
@@ -134,6 +176,8 @@ class Source:
         return self.error("the content is larger than the limit of 4 GiB; split the recording")
 
     def _decompressed(self, stack: ExitStack) -> IO[bytes]:
+        if self._content is not None:
+            return io.BytesIO(self._content)
         if self.path.exists() and not self.path.is_file():
             raise self.error("this is a folder; name the files in it" if self.path.is_dir() else "not a regular file")
         raw = stack.enter_context(self.path.open("rb"))
@@ -148,14 +192,20 @@ class Source:
             return self._unzipped(raw, stack)
         if magic.startswith(_COMPRESS):
             return self._uncompressed(raw, stack)
+        if magic == _OFFICE:
+            raise self.error("this is an old or password-protected Office file; save it as .xlsx or CSV")
         return raw
 
     def _unzipped(self, raw: IO[bytes], stack: ExitStack) -> IO[bytes]:
         try:
             archive = stack.enter_context(zipfile.ZipFile(raw))
             names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+            if "xl/workbook.xml" in names:
+                self.tables = workbook_sheets(archive, raw, MAX_FILE_BYTES, self.error)
+                self._content = next(iter(self.tables.values()), b"")
+                return io.BytesIO(self._content)
             if "[Content_Types].xml" in names or "mimetype" in names:
-                raise self.error("this is a spreadsheet or document; save it as CSV")
+                raise self.error("this is a document, or a damaged or foreign spreadsheet; save it as .xlsx or CSV")
             if len(names) != 1:
                 raise self.error(f"the archive holds {len(names)} files; unpack it and name those of the recording")
             return stack.enter_context(archive.open(names[0]))

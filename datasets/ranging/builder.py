@@ -1,20 +1,23 @@
 """The trace of a range log: anchors resolved, calibration applied, bad ranges screened, sweeps made epochs."""
 
+from collections.abc import Callable, Set
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track, tracks_of
 from algorithms.core.tracks import TECHNOLOGIES
-from datasets.errors import InputError, quoted
+from datasets.errors import InputError
 from datasets.options import Options
-from datasets.positions.anchors import Anchors, check_anchor_count, check_spacing, read_anchors
+from datasets.positions.anchors import Anchors, check_anchor_count, check_spacing
 from datasets.ranging import screening
 from datasets.ranging.calibration import Calibration, read_calibration
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
+from datasets.ranging.placement import given_anchors, has_anchors, spellings, with_known_ids, without_dropped
+from datasets.ranging.restarts import with_restarts
 from datasets.ranging.summary import anchor_details
-from datasets.ranging.sweeps import SweepRule, in_sweeps
+from datasets.ranging.sweeps import SweepRule, at_rate, in_sweeps
 from datasets.ranging.units import check_units
 from datasets.tables.columns import parse_id
 
@@ -28,19 +31,13 @@ class Conventions:
     failure: str = "the burst failed"
     """What a missing range means."""
     failures_are_routine: bool = False
-    out_of_reach: str = "if they are not in metres, name the unit in the header, as in range_mm"
+    out_of_reach: str = "if they are not in metres, name their unit, as in range_mm, in the header or by --columns"
     """What to do when most ranges are impossible."""
     wrong_ranges: str = ""
     """Why the ranges may not fit the anchors, where their unit cannot be the reason."""
 
 
 USUAL = Conventions()
-
-
-def given_anchors(name: str, options: Options) -> Anchors:
-    if options.anchors is None:
-        raise InputError(f"{name}: the log does not say where its anchors are; give --anchors, a CSV of id,x_m,y_m,z_m")
-    return read_anchors(options.anchors, options.height_m)
 
 
 def build_trace(
@@ -51,45 +48,54 @@ def build_trace(
     is_raw = TECHNOLOGIES[conventions.track].coarse
     if not is_raw:
         log = log.with_columns(range_m=np.where(log["range_m"] == 0.0, np.nan, log["range_m"]))
-    # Sweeps are formed first, so that leaving a range out never splits or joins them.
-    log = in_sweeps(log, conventions.sweeps)
+    if anchors is None and (has_anchors(options) or not options.inspecting):
+        anchors = given_anchors(log.name, options)
+    log = with_known_ids(log, anchors, options)
     check_anchor_count(log.name, len(set(log["anchor"])))
+    rule = conventions.sweeps
+    if technology.sequential and rule == SweepRule():
+        rule = SweepRule(is_enough=_enough_for_a_fix(_scene(technology.name, anchors, options), log, options))
+    # Sweeps are formed first, so that leaving a range out never splits or joins them.
+    log, restarts = (at_rate(log, options.rate_hz, rule), []) if options.rate_hz else with_restarts(log)
+    log = in_sweeps(log, rule)
     details = tuple(anchor_details(log))
     calibration = read_calibration(options.calibration)
-    if anchors is None and options.anchors is None and options.inspecting:
+    if anchors is None:
         trace = _trace(_without_failures(log, conventions), technology.name, None, calibration, options)
-        return replace(trace, details=(("anchor positions", "not known; give --anchors to locate"), *details))
+        unplaced = ("anchor positions", "not known; give --anchors to locate")
+        return replace(trace, details=(unplaced, *details), warnings=tuple(restarts))
 
     anchors_file = str(options.anchors or log.name)
-    log, anchors = without_dropped(log, anchors or given_anchors(log.name, options), options.drop_anchors)
+    log, anchors = without_dropped(log, anchors, options.drop_anchors)
     log = _without_failures(screening.of_known_anchors(log, anchors, anchors_file), conventions)
     log, warnings = _calibrated(log, calibration, options, is_raw)
     sigma_m = options.sigma_m or technology.sigma_m
-    warnings += check_units(log, _anchors_by_row(log, anchors), anchors_file, sigma_m, conventions.wrong_ranges)
+    check_units(log, _anchors_by_row(log, anchors), anchors_file, sigma_m, conventions.wrong_ranges)
     check_spacing(anchors_file, anchors.positions_m)
-    log = screening.within_reach(log, anchors, conventions.out_of_reach)
+    log = screening.within_reach(log, anchors, conventions.out_of_reach, strict=options.strict, has_offset=is_raw)
     trace = _trace(log, technology.name, anchors, calibration, options)
-    if not is_raw and options.calibration is None:
-        warnings += screening.negative_range_warnings(log)
-    warnings += screening.geometry_warnings(log.name, list(trace.epochs), anchors)
-    return replace(trace, details=details, warnings=tuple(warnings))
+    findings = list(screening.negative_ranges(log)) if not is_raw and options.calibration is None else []
+    findings += screening.poor_sweeps(trace.epochs, anchors, options.bounds_m)
+    warnings += [f"{log.name}: {finding.text}" for finding in findings if finding.is_warning]
+    details += tuple(("note", finding.text) for finding in findings if not finding.is_warning)
+    return replace(trace, details=details, warnings=(*restarts, *warnings))
+
+
+def _enough_for_a_fix(scene: Scene, log: RangeLog, options: Options) -> Callable[[frozenset[str]], bool]:
+    """Three anchors that are not in a line, or four for a height too; or the best that the log has."""
+    positions_m, usable = dict(zip(scene.anchor_ids, scene.anchors_m, strict=True)), set(log["anchor"])
+    usable &= (positions_m.keys() or usable) - set(spellings(map(parse_id, options.drop_anchors), usable).values())
+    needed = min(4 if positions_m and scene.held_height_m is None else 3, len(usable))
+
+    def in_a_line(ids: Set[str]) -> bool:
+        return not (positions_m and ids) or screening.in_a_line(np.array([positions_m[anchor] for anchor in ids]))
+
+    has_area = not in_a_line(usable)
+    return lambda heard: len(heard & usable) >= needed and not (has_area and in_a_line(heard & usable))
 
 
 def _without_failures(log: RangeLog, conventions: Conventions) -> RangeLog:
     return log.drop(np.isnan(log["range_m"]), conventions.failure, routine=conventions.failures_are_routine)
-
-
-def without_dropped(log: RangeLog, anchors: Anchors, names: tuple[str, ...]) -> tuple[RangeLog, Anchors]:
-    dropped = set(map(parse_id, names))
-    if not dropped:
-        return log, anchors
-    if unknown := sorted(dropped - set(anchors.ids) - set(log["anchor"])):
-        known = screening.listed(list(anchors.ids), 12)
-        raise InputError(f"{log.name}: there is no anchor {quoted(unknown[0])} to drop; the anchors are {known}")
-    if dropped.issuperset(anchors.ids):
-        raise InputError(f"{log.name}: --drop-anchors leaves no anchor")
-    rows = np.array([anchor in dropped for anchor in log["anchor"]], dtype=bool)
-    return log.drop(rows, "left out by --drop-anchors", routine=True), anchors.without(dropped)
 
 
 def _calibrated(log: RangeLog, calibration: Calibration, options: Options, is_raw: bool) -> tuple[RangeLog, list[str]]:
@@ -98,7 +104,9 @@ def _calibrated(log: RangeLog, calibration: Calibration, options: Options, is_ra
         raise InputError(f"{options.calibration}: this calibrates echo logs, and {log.name} holds ranges")
     if not offsets_m:
         return log, []
-    lacking = sorted(set(log["anchor"]) - set(offsets_m))
+    names = spellings(set(log["anchor"]), offsets_m)
+    offsets_m = {anchor: offsets_m[name] for anchor, name in names.items() if name in offsets_m}
+    lacking = sorted(names.keys() - offsets_m.keys())
     warnings = [f"{options.calibration} has no offset for {screening.listed(lacking)}; 0 is used"] if lacking else []
     return log.with_columns(range_m=log["range_m"] - [offsets_m.get(a, 0.0) for a in log["anchor"]]), warnings
 
@@ -110,20 +118,28 @@ def _anchors_by_row(log: RangeLog, anchors: Anchors | None) -> FloatArray:
     return anchors.positions_m[[index[anchor] for anchor in log["anchor"]]]
 
 
+def _scene(track: Track, anchors: Anchors | None, options: Options) -> Scene:
+    return Scene(
+        track=track,
+        anchor_ids=anchors.ids if anchors else (),
+        anchors_m=anchors.positions_m if anchors else np.empty((0, 3)),
+        origin_deg=anchors.origin_deg if anchors else None,
+        height_m=options.height_m,
+        free_height=options.free_height,
+    )
+
+
 def _trace(log: RangeLog, track: Track, anchors: Anchors | None, calibration: Calibration, options: Options) -> Trace:
     # Devices write 0 or a negative number for a noise that they could not estimate, and 0 or −127 for no RSSI.
     sigmas_m, rssi_dbm = log.numbers("sigma_m"), log.numbers("rssi_dbm")
     sigmas_m = np.where(sigmas_m > 0.0, sigmas_m, np.nan)
     rssi_dbm = np.where((rssi_dbm > -127.0) & (rssi_dbm != 0.0), rssi_dbm, np.nan)
     model = calibration.observation_model
-    scene = Scene(
-        track=track,
-        anchor_ids=anchors.ids if anchors else (),
-        anchors_m=anchors.positions_m if anchors else np.empty((0, 3)),
+    scene = replace(
+        _scene(track, anchors, options),
         measurements=frozenset(
             n for n, values in (("sigma", sigmas_m), ("rssi", rssi_dbm)) if np.isfinite(values).any()
         ),
-        height_m=options.height_m,
         observation_model=asdict(model) if model else None,
     )
     ids, times_s, ranges_m, anchors_m = log["anchor"], log["time_s"], log["range_m"], _anchors_by_row(log, anchors)
@@ -137,6 +153,7 @@ def _trace(log: RangeLog, track: Track, anchors: Anchors | None, calibration: Ca
             ranges_m=ranges_m[rows],
             sigmas_m=sigmas_m[rows],
             rssi_dbm=rssi_dbm[rows],
+            times_s=times_s[rows],
         )
         for rows in sweeps
     )

@@ -7,9 +7,9 @@ import numpy as np
 from algorithms import BoolArray
 from datasets.files.source import Source
 from datasets.options import Options
-from datasets.ranging.builder import given_anchors
 from datasets.ranging.groups import last_rows, rows_by_code
 from datasets.ranging.log import RangeLog
+from datasets.ranging.placement import given_anchors
 from datasets.tables.columns import parse_id
 from wifi.ftm import METRES_PER_ROUND_TRIP_PS
 

@@ -10,15 +10,21 @@ from numpy.typing import NDArray
 from algorithms import BoolArray, FloatArray, IntArray, Skipped
 from datasets.errors import InputError
 from datasets.files.skipped import LISTED_PLACES
-from datasets.positions.anchors import ANCHOR_LIMIT
+from datasets.positions.anchors import ANCHOR_LIMIT, ANCHOR_NAMES
 from datasets.tables.columns import ID, Column
 from datasets.tables.reader import Table
 
 ANCHOR_COLUMN = Column(
-    "anchor", ID, aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"), limit=ANCHOR_LIMIT
+    "anchor",
+    ID,
+    aliases=("anchor_id", "ap", "ap_id", "bssid", "mac", "responder"),
+    limit=ANCHOR_LIMIT,
+    fallbacks=ANCHOR_NAMES,
 )
 RSSI_COLUMN = Column("rssi_dbm", required=False, aliases=("rss_dbm",))
-TRUTH_COLUMNS = tuple(Column(name, required=False) for name in ("x_m", "y_m", "z_m"))
+TRUTH_COLUMNS = tuple(
+    Column(f"{a}_m", required=False, fallbacks=(f"true_{a}_m", f"truth_{a}_m", f"gt_{a}_m")) for a in "xyz"
+)
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,8 @@ class RangeLog:
     """Columns by name. `build_trace` needs time_s, anchor and range_m, which is NaN where a burst failed.
 
     A failed burst may lack its time too. The builder also uses sigma_m, rssi_dbm, epoch, segment, target,
-    and the truth in x_m, y_m and z_m. The columns `file` (an index into `files`) and `line` say where each
-    row came from.
+    row (a number shared by the ranges of a row that is a sweep), and the truth in x_m, y_m and z_m. The columns
+    `file` (an index into `files`) and `line` say where each row came from. The rows stand in the files' order.
     """
 
     files: tuple[str, ...]
@@ -69,9 +75,16 @@ class RangeLog:
     def codes(self, *names: str) -> IntArray:
         """A number per row, shared by the rows that agree in those of these columns that the log has."""
         codes = np.zeros(len(self), dtype=np.int64)
-        for values in (self[name].tolist() for name in names if name in self):
-            rank = {value: index for index, value in enumerate(sorted(set(values)))}
-            codes = np.unique(codes * len(rank) + [rank[value] for value in values], return_inverse=True)[1]
+        for column in (self[name] for name in names if name in self):
+            if column.dtype.hasobject:
+                values = column.tolist()
+                rank = {value: index for index, value in enumerate(sorted(set(values)))}
+                ranks = np.fromiter(map(rank.__getitem__, values), np.int64, len(values))
+            else:
+                ranks = np.unique(column, return_inverse=True)[1]
+            codes = (
+                np.unique(codes * (ranks.max(initial=0) + 1) + ranks, return_inverse=True)[1] if codes.any() else ranks
+            )
         return codes
 
     def with_columns(self, **columns: NDArray[Any]) -> Self:

@@ -1,24 +1,21 @@
-"""Noticing ranges or anchors in the wrong unit, which would otherwise give a confident track in the wrong place."""
+"""Refusing ranges or anchors whose unit is far off. `datasets.consistency` warns of the subtler mistakes."""
 
 import numpy as np
 
-from algorithms import FloatArray
+from algorithms import FloatArray, IntArray
 from datasets.errors import InputError
 from datasets.positions.anchors import check_spacing
 from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 
-_FOOT_M = 0.3048
 _MISTAKES = {
     1e-3: "the ranges are in millimetres, or the anchors in kilometres",
     1e-2: "the ranges are in centimetres",
     1e2: "the anchors are in centimetres",
     1e3: "the anchors are in millimetres, or the ranges in kilometres",
-    _FOOT_M: "the ranges are in feet",
-    1 / _FOOT_M: "the anchors are in feet",
 }
 """By the factor on the ranges that undoes them."""
-_ADVICE = "use metres, or name the unit in the header, as in range_mm or x_ft"
+_ADVICE = "use metres, or name the unit in the header or by --columns, as in range_mm or x_cm"
 _SWEEPS_TRIED = 25
 _ANCHORS_TRIED = 12
 _CLEARLY_BETTER = 4.0
@@ -26,8 +23,8 @@ _CLEARLY_BETTER = 4.0
 
 def check_units(
     log: RangeLog, anchors_m: FloatArray, anchors_file: str, sigma_m: float, likelier_cause: str = ""
-) -> list[str]:
-    """Stop at a factor of 100 or 1000, and warn of feet, which a large offset can imitate. One anchor per row.
+) -> None:
+    """Stop at a factor of 100 or 1000, before most ranges are left out as impossible. One anchor per row.
 
     `likelier_cause` is for a format whose ranges cannot be in another unit.
     """
@@ -39,25 +36,26 @@ def check_units(
     def misfit_m(factor: float) -> float:
         return float(np.median([_misfit_m(anchors_m[rows], factor * log["range_m"][rows]) for rows in sweeps]))
 
-    if not sweeps:
-        return []
-    as_given_m = misfit_m(1.0)
-    # Anchors on a circle, like the corners of a room, fit stretched ranges too: at a point far outside.
-    shortest_m = np.median([log["range_m"][rows].min() for rows in sweeps])
-    is_outside = shortest_m > np.linalg.norm(np.ptp(anchors_m, axis=0))
-    if as_given_m < sigma_m and not is_outside:
-        return []
+    if not sweeps or (as_given_m := misfit_m(1.0)) < sigma_m:
+        return
+    if not likelier_cause and _could_be_far_away(sweeps, log["range_m"], anchors_m):
+        return
     # Each misfit is in the anchors' unit. Shrunk ranges leave the anchors' own spread, and so never fit by default.
     best_m, factor = min((misfit_m(factor), factor) for factor in _MISTAKES)
-    finding = f"{log.name}: the ranges fit the anchors of {anchors_file} best if {_MISTAKES[factor]}; {_ADVICE}"
+    if as_given_m < _CLEARLY_BETTER * best_m:
+        return
     if likelier_cause:
-        finding = f"{log.name}: the ranges do not fit {anchors_file}; if that is in metres, {likelier_cause}"
-    is_clear = as_given_m >= max(sigma_m, _CLEARLY_BETTER * best_m)
-    if factor in (_FOOT_M, 1 / _FOOT_M):
-        return [finding] if is_clear or (is_outside and best_m < sigma_m) else []
-    if is_clear:
-        raise InputError(finding)
-    return []
+        raise InputError(f"{log.name}: the ranges do not fit {anchors_file}; if that is in metres, {likelier_cause}")
+    raise InputError(
+        f"{log.name}: the ranges do not fit the anchors of {anchors_file}, and would if {_MISTAKES[factor]}; {_ADVICE}"
+    )
+
+
+def _could_be_far_away(sweeps: list[IntArray], ranges_m: FloatArray, anchors_m: FloatArray) -> bool:
+    """Two ranges differ by no more than their anchors are apart, and stretched ones do."""
+    spreads = [np.ptp(ranges_m[rows]) / (np.linalg.norm(np.ptp(anchors_m[rows], axis=0)) + 1e-9) for rows in sweeps]
+    shortest_m = np.median([ranges_m[rows].min() for rows in sweeps])
+    return bool(np.median(spreads) < 2.0 and shortest_m > np.linalg.norm(np.ptp(anchors_m, axis=0)))
 
 
 def _misfit_m(anchors_m: FloatArray, ranges_m: FloatArray) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -46,11 +46,15 @@ def parse_integer(cell: str) -> int:
 
 
 def parse_time(cell: str) -> float:
-    """Seconds as they stand, or an ISO date as seconds since 1970. A date without a zone is UTC."""
+    """Seconds as they stand, or an ISO date as seconds since 1970. A date without a zone is UTC.
+
+    A time of day alone counts from midnight.
+    """
     try:
         return parse_number(cell)
     except ValueError:
-        moment = datetime.fromisoformat(cell)
+        cell = re.sub(r"(^|[ T])([0-9]:)", r"\g<1>0\2", cell, count=1)
+        moment = datetime.fromisoformat(f"1970-01-01 {cell}" if re.match(r"(..:){2}", cell) else cell)
         return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
@@ -78,19 +82,37 @@ ID = Kind(parse_id, "an id", object, numeric=False)
 
 _UNITS = {
     "m": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "km": 1e3, "metres": 1.0, "meters": 1.0}
+    | {"metre": 1.0, "meter": 1.0, "millimetres": 1e-3, "millimeters": 1e-3, "centimetres": 1e-2, "centimeters": 1e-2}
     | {"in": 0.0254, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144},
     "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "sec": 1.0, "seconds": 1.0}
-    | {"min": 60.0},
+    | {"min": 60.0, "secs": 1.0, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "usec": 1e-6, "micros": 1e-6}
+    | {"microseconds": 1e-6, "nsec": 1e-9, "nanos": 1e-9, "nanoseconds": 1e-9},
     "dbm": {"dbm": 1.0},
-    "deg": {"deg": 1.0, "rad": math.degrees(1.0)},
+    "deg": {"deg": 1.0, "degrees": 1.0, "rad": math.degrees(1.0)},
+    "rad": {"rad": 1.0, "deg": math.radians(1.0)},
+    "radps": {"radps": 1.0, "degps": math.radians(1.0)},
     "mbps": {"mbps": 1.0},
 }
+
+
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+"""Where a word begins in "rangeMm"."""
 
 
 @lru_cache(maxsize=4096)
 def plain_name(heading: str) -> str:
     """A heading without case and punctuation: "<Est. Range (m)>" is est_range_m."""
     return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+
+
+def is_unit_cell(cell: str) -> bool:
+    """Whether the cell can stand in a row of units."""
+    return not plain_name(cell) or any(plain_name(cell) in units for units in _UNITS.values())
+
+
+def _joined(name: str) -> str:
+    """So that "AnchorID" is anchor_id."""
+    return name.replace("_", "")
 
 
 @dataclass(frozen=True)
@@ -118,6 +140,20 @@ class Column:
     may_be_empty: bool = False
     """Whether an empty cell is a value (NaN, or "" for text), and not a bad row."""
     limit: Limit | None = None
+    fallbacks: tuple[str, ...] = ()
+    """Vaguer names, best first, for a file that has neither the name nor an alias."""
+    listed: bool = False
+    """Whether a cell may be a list in brackets, which makes a row for each item."""
+
+    @property
+    def units(self) -> Mapping[str, float]:
+        """The factor from each unit that the column may be written in. After an @ stands whose column it is."""
+        return _UNITS.get(self.name.partition("@")[0].rpartition("_")[2], {}) if self.kind.dtype is float else {}
+
+    def unit_in(self, heading: str) -> str | None:
+        """The unit that ends the heading, if it is one of this column's."""
+        endings = (plain_name(text).rpartition("_")[2] for text in (heading, _HUMP.sub("_", heading)))
+        return next((unit for unit in endings if unit in self.units), None)
 
     def scale(self, heading: str) -> float | None:
         """The factor from the heading's unit to this column's; None if the heading is another column's."""
@@ -129,6 +165,12 @@ class Column:
             found_stem, _, found_unit = found.rpartition("_")
             if found_stem == stem and found_unit in _UNITS.get(unit, ()) and self.kind.dtype is float:
                 return _UNITS[unit][found_unit]
+            if "_" in name and _joined(found) == _joined(name):
+                return self._to_own_unit(unit)
+            if unit in _UNITS and self.kind.dtype is float and (split := plain_name(_HUMP.sub("_", heading))) != found:
+                found_stem, _, found_unit = split.rpartition("_")
+                if _joined(found_stem) == _joined(stem) and found_unit in _UNITS[unit]:
+                    return _UNITS[unit][found_unit]
         return None
 
     def _to_own_unit(self, unit: str) -> float:

@@ -2,9 +2,10 @@
 
 import math
 import re
+import shlex
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,10 +16,13 @@ from datasets.errors import InputError, quoted
 from datasets.files.skipped import LISTED_PLACES
 from datasets.files.source import Source
 from datasets.tables.columns import DIGITS, LARGEST, NUMBER, TIME, Column, Limit
+from datasets.tables.headings import Matcher
 from datasets.tables.layout import find_header, find_positions
+from datasets.tables.refusal import check_names, refusal
 from datasets.tables.row_scanner import RowScanner
 
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
+_WITH_UNIT = re.compile(r"([+-]?(?:[0-9]{1,20}\.?[0-9]*|\.[0-9]+))\s*([^\W\d]+)")
 _GIVE_UP_AFTER = 10_000
 """Bad rows, when they are also the majority: the rest of the file would only cost time."""
 _LATEST_S = 1e11
@@ -37,6 +41,9 @@ class Table:
     strict: bool = False
     dated: bool = False
     """Whether the times were written as dates, and so are UTC seconds since 1970."""
+    warnings: tuple[str, ...] = ()
+    unitless: Mapping[str, str] = field(default_factory=dict)
+    """The columns that are taken to be in SI units because nobody named one, each with its heading or number."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -56,6 +63,9 @@ class Table:
     def stack(self, *names: str) -> NDArray[np.float64]:
         return np.column_stack([self.get(name) for name in names])
 
+    def with_columns(self, **columns: NDArray[Any]) -> Self:
+        return replace(self, columns={**self.columns, **columns})
+
     def take(self, rows: BoolArray | IntArray) -> Self:
         return replace(self, columns={n: values[rows] for n, values in self.columns.items()}, lines=self.lines[rows])
 
@@ -69,13 +79,13 @@ class Table:
         note = Skipped(self.source.name, reason, int(bad.sum()), places=places, routine=routine)
         return replace(self.take(~bad), skipped=(*self.skipped, note))
 
-    def without_repeats(self) -> Self:
+    def without_repeats(self, *, routine: bool = False) -> Self:
         """Leave out each row that equals an earlier one in every column."""
         keys = [np.unique(values, return_inverse=True)[1] for values in self.columns.values()]
         order = np.lexsort(keys)
         repeated = np.zeros(len(self), dtype=bool)
         repeated[order[1:]] = np.all([key[order[1:]] == key[order[:-1]] for key in keys], axis=0)
-        return self.drop(repeated, "a repeat of an earlier row")
+        return self.drop(repeated, "a repeat of an earlier row", routine=routine)
 
     def error(self, row: int, cause: str) -> InputError:
         return self.source.error(cause, int(self.lines[row]))
@@ -93,26 +103,31 @@ def read_table(
     headerless: bool = False,
     strict: bool = False,
     footer: re.Pattern[str] | None = None,
+    extra_cells: bool = False,
+    option: str = "--columns",
 ) -> Table:
     """Read these columns. With `headerless`, a file that does not name them has them in this order.
 
     A bad row is skipped and counted. It is an error if `strict`, if most rows are bad, or if it is a last row
-    that was cut off. A line that starts with a match of `footer` is no row.
+    that was cut off. A line that starts with a match of `footer` is no row. With `extra_cells`, a row may be longer
+    than the header. `option` is what gave the source its `columns`, for the messages.
     """
-    layout = find_header(source, columns) or (find_positions(source, columns) if headerless else None)
-    if layout is None:
-        names = ",".join(column.name for column in columns if column.required)
-        number, line = next(((n, line) for n, line in enumerate(source.head_lines, 1) if line.strip()), (1, ""))
-        raise source.error(f"found {quoted(line, 60)}; expected a table with the columns {names}", number)
-    return _Reader(RowScanner(source, layout, columns, footer), strict).read()
+    check_names(source, columns, option)
+    layout = find_header(source, columns)
+    if layout is None and headerless and not source.columns:
+        layout = find_positions(source, columns)
+    if layout is None or Matcher(source, columns).given.keys() - layout.places.keys():
+        raise refusal(source, columns, option)
+    return _Reader(RowScanner(source, layout, columns, footer, extra_cells), strict, option).read()
 
 
 class _Reader:
-    def __init__(self, rows: RowScanner, strict: bool) -> None:
-        self.rows, self.strict = rows, strict
+    def __init__(self, rows: RowScanner, strict: bool, option: str) -> None:
+        self.rows, self.strict, self.option = rows, strict, option
         self.source, self.columns, self.faults = rows.source, rows.columns, rows.faults
         self.decimal_marks: dict[str, tuple[int, str]] = {}
         self.dated: dict[bool, int] = {}
+        self.units_in_cells: set[str] = set()
         self.ids: defaultdict[Limit, set[Any]] = defaultdict(set)
 
     def read(self) -> Table:
@@ -138,13 +153,25 @@ class _Reader:
         columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
         self._check_times(columns, next(int(lines[0]) for lines in kept if len(lines)))
         skipped = tuple(self.rows.skipped())
-        return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, True in self.dated)
+        layout, dated = self.rows.layout, True in self.dated
+        unitless = {
+            column.name: self._heading(column.name)
+            for column in self.columns
+            if column.name in layout.unitless - self.units_in_cells and not (dated and column.kind is TIME)
+        }
+        return Table(self.source, columns, np.concatenate(kept), skipped, self.strict, dated, unitless=unitless)
 
     def _check_times(self, columns: dict[str, NDArray[Any]], line: int) -> None:
         for name in (column.name for column in self.columns if column.kind is TIME):
             if (columns[name] > _LATEST_S).mean() > 0.5:
-                cause = f"{name} is too large for seconds; name the unit in the header, as in time_ms or time_ns"
-                raise self.source.error(cause, line)
+                unit = ("ms", "us", "ns")[min(2, int(np.log10(np.nanmedian(columns[name]) / _LATEST_S) / 3))]
+                heading = shlex.quote(f"time_{unit}={self._heading(name)}")
+                advice = f"name the unit in the header, or give it as in {self.option} {heading}"
+                raise self.source.error(f"{name} is too large for seconds; {advice}", line)
+
+    def _heading(self, name: str) -> str:
+        header, place = self.rows.layout.header, self.rows.layout.places[name]
+        return header[place] if header else str(place + 1)
 
     def _count(self, limit: Limit | None, ids: NDArray[Any]) -> None:
         """Block by block, so that a file over the limit is refused before the rest of it is read."""
@@ -181,6 +208,11 @@ class _Reader:
         may_be_empty = column.may_be_empty or not column.required
         if may_be_empty and (not cell or (column.kind.numeric and cell.lower() in _MISSING)):
             return None
+        if (written := _WITH_UNIT.fullmatch(cell)) and (factor := column.units.get(written[2].lower())):
+            self.units_in_cells.add(column.name)
+            if column.kind is TIME:
+                self.dated.setdefault(False, line)
+            return float(written[1]) * factor / self.rows.layout.scales[column.name]
         try:
             if not cell:
                 raise ValueError

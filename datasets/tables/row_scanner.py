@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from algorithms import Skipped
+from datasets.errors import quoted
 from datasets.files.skipped import LISTED_PLACES
 from datasets.files.source import Source
-from datasets.tables.columns import Column
+from datasets.tables.columns import Column, plain_name
+from datasets.tables.headings import Matcher
 from datasets.tables.layout import HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
 
 _COMMENTED_BY_HAND = 20
@@ -15,14 +18,21 @@ _COMMENTED_BY_HAND = 20
 
 class RowScanner:
     def __init__(
-        self, source: Source, layout: Layout, columns: Sequence[Column], footer: re.Pattern[str] | None
+        self,
+        source: Source,
+        layout: Layout,
+        columns: Sequence[Column],
+        footer: re.Pattern[str] | None,
+        extra_cells: bool,
     ) -> None:
-        self.source, self.layout, self.footer = source, layout, footer
+        self.source, self.layout, self.footer, self.extra_cells = source, layout, footer, extra_cells
         self.columns = [column for column in columns if column.name in layout.places]
         self.headers = HeaderFinder(source, columns)
         self.faults: dict[int, str] = {}
         """What is wrong with each bad row, by line."""
         self.commented: list[int] = []
+        self._under_header = bool(layout.header)
+        self._listed = [column.name for column in self.columns if column.listed]
 
     def skipped(self) -> Iterator[Skipped]:
         if places := tuple(f"line {line:,}: {self.faults[line]}" for line in sorted(self.faults)[:LISTED_PLACES]):
@@ -43,7 +53,13 @@ class RowScanner:
                     yield lines, rows
                     lines, rows = [], []
                     self._change_layout(found)
-                elif cells := self._cells(number, line):
+                elif not (cells := self._cells(number, line)) or (self._under_header and self._units(number, cells)):
+                    continue
+                elif self._listed and "[" in line:
+                    items = self._unlisted(number, cells)
+                    lines += [number] * len(items)
+                    rows += items
+                else:
                     lines.append(number)
                     rows.append(cells)
             if not block.endswith("\n") and lines and lines[-1] == number:
@@ -55,7 +71,37 @@ class RowScanner:
         if changed := sorted(layout.places.keys() ^ self.layout.places.keys()):
             cause = f"only one part of the table has {changed[0]}; give all parts the same columns"
             raise self.source.error(cause, layout.first_line - 1)
-        self.layout = layout
+        self.layout, self._under_header = layout, True
+
+    def _units(self, number: int, cells: list[str]) -> bool:
+        """Whether the row under the header is one of units. They count where the heading names none."""
+        self._under_header, layout = False, self.layout
+        written = {column: plain_name(cells[layout.places[column.name]]) for column in self.columns}
+        units = {column.name: column.units[unit] for column, unit in written.items() if unit in column.units}
+        if not units or not is_wordy(cells) or any(c.units and re.search("[0-9]", u) for c, u in written.items()):
+            return False
+        given = Matcher(self.source, self.columns).given
+        for name, scale in units.items():
+            if name not in layout.unitless and name not in given and scale != layout.scales[name]:
+                place = layout.places[name]
+                cause = f"{quoted(cells[place])} stands under {quoted(layout.header[place])}; name one unit"
+                raise self.source.error(cause, number)
+        scales = layout.scales | {name: scale for name, scale in units.items() if name in layout.unitless}
+        self.layout = replace(layout, scales=scales, unitless=layout.unitless - units.keys())
+        return True
+
+    def _unlisted(self, number: int, cells: list[str]) -> list[list[str]]:
+        """A row for each item of the lists in the cells."""
+        lists = {
+            place: re.findall(r"""[^\s,;'"]+""", cells[place][1:-1])
+            for place in map(self.layout.places.__getitem__, self._listed)
+            if cells[place].startswith("[") and cells[place].endswith("]")
+        }
+        if len(lengths := set(map(len, lists.values()))) > 1:
+            self.faults[number] = "the lists in the row differ in length"
+            return []
+        count = lengths.pop() if lists else 1
+        return [[lists[place][n] if place in lists else cell for place, cell in enumerate(cells)] for n in range(count)]
 
     def _cells(self, number: int, line: str) -> list[str] | None:
         """None for a line that is no row."""
@@ -69,7 +115,7 @@ class RowScanner:
         elif number < layout.first_line:
             if layout.header and could_be_a_row(cells, layout):
                 self.faults[number] = "the row stands above the header; put the header first"
-        elif layout.header and len(cells) > layout.width:
+        elif layout.header and len(cells) > layout.width and not self.extra_cells:
             self.faults[number] = self._too_many(cells)
         elif layout.header or not is_wordy(cells):
             return cells + [""] * (layout.width - len(cells))

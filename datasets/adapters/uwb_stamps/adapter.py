@@ -12,8 +12,9 @@ from datasets.errors import InputError, quoted
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.anchors import Anchors, check_spacing
-from datasets.ranging.builder import Conventions, build_trace, given_anchors
+from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
+from datasets.ranging.placement import given_anchors
 from datasets.ranging.screening import listed
 from datasets.tables.columns import parse_id
 from datasets.tables.layout import first_rows

@@ -130,8 +130,8 @@ def test_a_wrong_unit_is_named(tmp_path, on_ranges, on_anchors, cause):
 
 def test_feet_are_warned_of_and_a_unit_in_the_header_is_used(tmp_path):
     lines = table([(t, a, r / 0.3048) for t, a, r in logs.bursts(5)])
-    assert "the ranges are in feet" in load(tmp_path, lines).warnings[0]
-    assert "the anchors are in feet" in load(tmp_path, logs.ranges(), ANCHORS_M / 0.3048).warnings[0]
+    assert "if they were in feet" in load(tmp_path, lines).warnings[0]
+    assert "the anchors were in feet" in load(tmp_path, logs.ranges(), ANCHORS_M / 0.3048).warnings[0]
     trace = load(tmp_path, ["time_s,anchor,range_ft", *lines[1:]])
     assert not trace.warnings
     np.testing.assert_allclose(trace.epochs[0].ranges_m, DISTANCES_M, atol=1e-3)
