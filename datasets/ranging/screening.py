@@ -61,7 +61,9 @@ def within_reach(log: RangeLog, anchors: Anchors, advice: str, *, strict: bool, 
     if 2 * impossible.sum() > len(log):
         row = int(np.argmax(impossible))
         raise log.error(row, f"the range is {log['range_m'][row]:,.0f} m, and most are outside {span}; {advice}")
-    return log.drop(impossible, f"outside {span}", routine=not strict and impossible.mean() < _USUAL_IMPOSSIBLE)
+    return log.drop(
+        impossible, f"outside {span}", routine=not strict and impossible.sum() < _USUAL_IMPOSSIBLE * len(log)
+    )
 
 
 def negative_ranges(log: RangeLog) -> Iterator[Finding]:
