@@ -89,7 +89,8 @@ def _needs_by_set() -> dict[str, list[PublicSource]]:
 
 def _sources(names: list[str]) -> list[PublicSource]:
     by_set = _needs_by_set()
-    known = {"all": list(public.sources().values())} | {track: [] for track in TRACKS}
+    known: dict[str, list[PublicSource]] = {track: [] for track in TRACKS}
+    known["all"] = list(public.sources().values())
     for name, needed in by_set.items():
         known[catalog.entries()[name].track or ""] += needed
     known |= by_set | {name: public.with_needs(name) for name in public.sources()}
