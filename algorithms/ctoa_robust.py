@@ -1,7 +1,6 @@
 """Our best causal estimator for a listening client."""
 
 from collections.abc import Mapping
-from copy import copy
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +15,8 @@ NEIGHBOURHOOD_S = 10.0
 """Being near the stations counts as one measurement in this long."""
 STALE_S = 5.0
 """With no pseudorange for this long, there is no fix."""
+INFLATION = 2.0
+"""Of the covariance, for the errors of a real venue that last longer than the models say."""
 
 
 class CtoaRobust(BankEstimator):
@@ -39,7 +40,7 @@ class CtoaRobust(BankEstimator):
             self._heard_s = epoch.time_s
         if self._bank is None or abs(epoch.time_s - self._heard_s) > STALE_S:
             return None
-        return Fix(self._bank.fix.position_m.copy(), copy(self._bank.fix.covariance_m2))
+        return Fix(self._bank.position_m.copy(), INFLATION * self._bank.covariance_m2)
 
     def diagnostics(self) -> Mapping[str, Mapping[str, ArrayLike]]:
         return self._clocks.tables()

@@ -13,6 +13,8 @@ LEAST_WEIGHT = 0.02
 """A model that never has this probability is not smoothed."""
 ROUGHNESS_ROWS = 10
 """The sigma of the window over which a station's scatter is averaged, in its own rows."""
+INFLATION = 3.0
+"""As for the filter, but more: smoothing averages the noise away, and leaves the errors that last."""
 
 
 class CtoaSmoother(CtoaRobust):
@@ -38,7 +40,7 @@ class CtoaSmoother(CtoaRobust):
             return [None] * len(self._epochs)
         positions_m, covariances_m2 = self._smoothed(self._bank)
         return [
-            None if row < 0 else Fix(positions_m[row].copy(), covariances_m2[row].copy())
+            None if row < 0 else Fix(positions_m[row].copy(), INFLATION * covariances_m2[row])
             for row in _rows_of_epochs(*np.transpose(self._epochs)).tolist()
         ]
 

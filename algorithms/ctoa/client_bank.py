@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from algorithms.core import Estimator, Fix, FloatArray, Scene, parameter, tracks_of
+from algorithms.core import Estimator, FloatArray, Scene, parameter, tracks_of
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.ctoa.kernels.client import BIASES, EXCESS, MODEL, OFFSET, ROW, VELOCITY, step_bank
 from algorithms.ctoa.kernels.clocks import CLIENT_STRIKES, Records
@@ -111,11 +111,11 @@ class ClientBank:
 
         self.box_m = np.array([[-np.inf] * 3, [np.inf] * 3])
         self.box_m[:, :2] = scene.limits_m[:, :2]
-        self.fix = Fix(self.xs[0, :3].copy(), self.Ps[0, :3, :3].copy())
+        self.position_m, self.covariance_m2 = self.xs[0, :3].copy(), self.Ps[0, :3, :3].copy()
 
     def take(self, heard: Heard) -> None:
-        heard.position_m, covariance_m2, heard.fits = step_bank(self.xs, self.Ps, self.models, heard.row, self.box_m)
-        self.fix = Fix(heard.position_m, covariance_m2)
+        self.position_m, self.covariance_m2, fits = step_bank(self.xs, self.Ps, self.models, heard.row, self.box_m)
+        heard.position_m, heard.fits = self.position_m, fits
 
     def draw_towards(self, middle_m: FloatArray, variance_m2: float) -> None:
         """Update every model with a vague measurement of the horizontal position."""

@@ -1,5 +1,6 @@
 """ctoa-robust and ctoa-smoother on simulated networks and on Intel's recording."""
 
+import inspect
 from dataclasses import replace
 
 import numpy as np
@@ -53,13 +54,14 @@ def test_the_filter_beats_intels_and_the_smoother_beats_the_filter(name):
 
 
 @both
-def test_ellipses_hold_the_truth(algorithm):
+def test_the_models_own_ellipses_hold_the_truth_of_a_simulation(algorithm):
     trace = loaded("sim-ctoa-office")
     estimator, fixes = stepped(algorithm, trace)
     fixes = estimator.finish() if estimator.is_offline() else fixes
     pairs = [(fix.position_m - at_m, fix.covariance_m2) for fix, at_m in zip(fixes, trace.truth_m, strict=True) if fix]
     assert min(np.linalg.eigvalsh(covariance)[0] for _, covariance in pairs) > 0
-    assert 0.85 < np.mean([e[:2] @ np.linalg.solve(S[:2, :2], e[:2]) < 5.991 for e, S in pairs]) < 0.995
+    inflation = inspect.getmodule(type(estimator)).INFLATION
+    assert 0.85 < np.mean([inflation * e[:2] @ np.linalg.solve(S[:2, :2], e[:2]) < 5.991 for e, S in pairs]) < 0.995
 
 
 def test_a_client_is_found_within_a_second_and_the_smoother_fills_that_second(walk):
