@@ -14,7 +14,7 @@ from datasets.options import Options
 from datasets.positions.anchors import Anchors, check_spacing
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
-from datasets.ranging.placement import given_anchors
+from datasets.ranging.placement import given_anchors, has_anchors, with_known_ids
 from datasets.ranging.screening import listed
 from datasets.tables.columns import parse_id
 from datasets.tables.layout import first_rows
@@ -42,18 +42,18 @@ class UwbStamps(Adapter):
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         log = read_exchanges(sources, options.strict)
-        if options.anchors is None and options.inspecting and options.track != "ctoa":
+        if not has_anchors(options) and options.inspecting and options.track != "ctoa":
             links = log.with_columns(anchor=log["responder"], target=log["initiator"])
             return build_trace(links, options, None, CONVENTIONS)
         anchors = given_anchors(log.name, options)
-        log, anchors = _without_dropped(log, anchors, options.drop_anchors)
+        log, anchors = _without_dropped(_with_known_ids(log, anchors, options), anchors, options.drop_anchors)
         nodes = set(log["initiator"]) | set(log["responder"])
         if nodes.isdisjoint(anchors.ids):
             raise InputError(
-                f"{log.name}: none of its nodes ({listed(sorted(nodes))}) is in {options.anchors}; use the same ids"
+                f"{log.name}: none of its nodes ({listed(sorted(nodes))}) is in the anchors file; use the same ids"
             )
         if not (devices := sorted(nodes - set(anchors.ids))):
-            raise InputError(f"{log.name}: every node is in {options.anchors}; take the one to locate out of that file")
+            raise InputError(f"{log.name}: every node is in the anchors file; take the one to locate out of it")
         if options.track == "ctoa":
             trace = _listening(log, anchors, devices, options)
         else:
@@ -76,6 +76,12 @@ def _among(log: RangeLog, nodes: Sequence[str]) -> tuple[BoolArray, BoolArray]:
     return first, second
 
 
+def _with_known_ids(log: RangeLog, anchors: Anchors, options: Options) -> RangeLog:
+    ends = replace(log, columns={"anchor": np.concatenate([log["initiator"], log["responder"]])})
+    initiators, responders = np.split(with_known_ids(ends, anchors, options)["anchor"], 2)
+    return log.with_columns(initiator=initiators, responder=responders)
+
+
 def _without_dropped(log: RangeLog, anchors: Anchors, names: Sequence[str]) -> tuple[RangeLog, Anchors]:
     dropped = list(map(parse_id, names))
     if unknown := sorted(set(dropped) - {*anchors.ids, *log["initiator"], *log["responder"]}):
@@ -91,20 +97,20 @@ def _ranging(log: RangeLog, anchors: Anchors, devices: list[str], options: Optio
     if len(devices) > 1:
         log = log.with_columns(target=np.where(asks, log["initiator"], log["responder"]))
     log = log.drop(asks == answers, "between two anchors, or two devices", routine=True)
-    return build_trace(log, replace(options, drop_anchors=()), anchors, CONVENTIONS)
+    return build_trace(log, replace(options, drop_anchors=(), relabel=()), anchors, CONVENTIONS)
 
 
 def _listening(log: RangeLog, anchors: Anchors, devices: list[str], options: Options) -> Trace:
     if len(devices) > 1:
         raise InputError(
-            f"{log.name}: {options.anchors} lacks {listed(devices)}, and CToA has one listening device; "
+            f"{log.name}: the anchors file lacks {listed(devices)}, and CToA has one listening device; "
             "leave out the others with --drop-anchors"
         )
     if len(anchors.ids) > MAX_STATIONS:
-        raise InputError(f"{options.anchors}: there are more stations than the limit of {MAX_STATIONS:,}")
+        raise InputError(f"{log.name}: there are more stations than the limit of {MAX_STATIONS:,}")
     if counter_ticks(log) != COUNTER_TICKS:
         raise InputError(f"{log.name}: the stamps have 32 bits, which wrap every 67 ms; CToA needs all 40")
-    check_spacing(str(options.anchors), anchors.positions_m)
+    check_spacing(str(options.anchors or log.name), anchors.positions_m)
     log = log.drop(np.isnan(log["range_m"]), CONVENTIONS.failure, unit="exchange", routine=True)
     if np.logical_or(*_among(log, devices)).all():
         raise InputError(f"{log.name}: no exchange is between two anchors, so CToA cannot know their clocks")
@@ -113,7 +119,9 @@ def _listening(log: RangeLog, anchors: Anchors, devices: list[str], options: Opt
     ends = (np.array([index.get(node, DEVICE) for node in log[end]]) for end in ("initiator", "responder"))
     epochs = beacon_epochs(log, *ends)
     return Trace(
-        scene=Scene(track="ctoa", anchor_ids=stations.ids, anchors_m=stations.positions_m),
+        scene=Scene(
+            track="ctoa", anchor_ids=stations.ids, anchors_m=stations.positions_m, origin_deg=anchors.origin_deg
+        ),
         epochs=tuple(epochs),
         truth_m=np.full((len(epochs), 3), np.nan),
         details=(("exchanges", f"{len(log):,}; the frames that the device sent are left out"),),

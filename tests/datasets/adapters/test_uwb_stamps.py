@@ -57,6 +57,11 @@ def test_each_node_that_is_no_anchor_is_located(tmp_path):
     np.testing.assert_allclose([found["tag"], found["other"]], [(3, 2, 1), (6, 5, 1)], atol=0.01)
 
 
+def test_ids_may_differ_in_letter_case(tmp_path):
+    trace = load(tmp_path, [[row[0], row[1].lower(), row[2].lower(), *row[3:]] for row in exchanges(rounds=1)])
+    np.testing.assert_allclose(track("ls", trace), [(3, 2, 1)] * 2, atol=0.01)
+
+
 def test_a_listening_device_is_located_and_sends_nothing(tmp_path):
     trace = load(tmp_path, exchanges(), track="ctoa")
     assert len(trace.epochs) == 12 * 4 * 3

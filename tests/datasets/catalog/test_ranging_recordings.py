@@ -33,6 +33,11 @@ def test_least_squares_matches_the_reference_medians_in_yus_other_venues(name, m
     assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
 
 
+@pytest.mark.parametrize(("name", "median_m"), [("nesl-uwb", 0.71), ("nesl-ctoa", 0.35)])
+def test_least_squares_matches_the_reference_medians_from_raw_stamps(name, median_m):
+    assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
+
+
 def test_intels_walk_has_the_same_epochs_with_its_truth_zeroed(real_data, tmp_path):
     walk = real_data / "intel-ftm" / "Office3_80MHz.csv"
     rows = [line.split(",") for line in walk.read_text().splitlines()]
