@@ -13,7 +13,7 @@ from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging.builder import build_trace
 from datasets.ranging.log import RangeLog
-from datasets.tables.columns import ID, TIME, Column, Kind
+from datasets.tables.columns import ID, TIME, Column, Kind, parse_id
 from datasets.tables.reader import Table, has_columns, read_table
 
 
@@ -27,6 +27,14 @@ def _parse_time_of_day(cell: str) -> float:
     return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
+def _parse_address(cell: str) -> str:
+    """Rows may be longer than the header, so this is what shows that their cells have shifted."""
+    if not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", address := parse_id(cell)):
+        raise ValueError(cell)
+    return address
+
+
+_ADDRESS = Kind(_parse_address, "a MAC address; decimal commas need semicolons between the cells", object, False)
 _SUCCESSES = Column("successes")
 SCANX_COLUMNS = (
     Column("date", Kind(_parse_date, "a date such as 2025-03-04", numeric=False)),
@@ -63,7 +71,10 @@ class WifiRttScanX(Adapter):
 
 
 def _scanx_table(source: Source, strict: bool) -> Table:
-    table = read_table(source, SCANX_COLUMNS, strict=strict, footer=_ABOUT_THE_PHONE)
+    # Some versions write further cells after the SSID, and no headings for them.
+    has_addresses = bool(re.search(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}", source.head, re.IGNORECASE))
+    wanted = (*SCANX_COLUMNS[:-1], replace(SCANX_COLUMNS[-1], kind=_ADDRESS)) if has_addresses else SCANX_COLUMNS
+    table = read_table(source, wanted, strict=strict, footer=_ABOUT_THE_PHONE, extra_cells=has_addresses)
     # A failed burst carries a stale time, so two that look alike are not one row repeated.
     failed = table["successes"] <= 0
     columns = {

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms import Trace
 from datasets.adapters import Adapter
 from datasets.errors import quoted
+from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.anchors import Anchors, check_anchor_count
@@ -18,6 +19,7 @@ from datasets.tables.columns import Column, parse_number, plain_name
 from datasets.tables.reader import has_columns, read_table
 
 GRID_STEP_M = 0.6
+"""The authors' own."""
 SCANS_PER_POINT = 60
 SCAN_S = 1.0
 """The files have no times."""
@@ -53,13 +55,16 @@ class Feng(Adapter):
         moves = ((np.diff(table.stack("x", "y"), axis=0) ** 2).sum(axis=1) > 0) & (np.diff(points) == 0)
         added = {"time_s": np.arange(len(table)) * SCAN_S, "segment": (points + 1).astype(str).astype(object)}
         log = RangeLog.of([row_per_range(replace(table, columns={**table.columns, **added}), ids, _PATTERNS)])
+        step_m = options.grid_step_m or GRID_STEP_M
         log = log.with_columns(
             range_m=np.where(log["range_m"] == NOT_HEARD_M, np.nan, log["range_m"]),
-            x_m=log["x"] * GRID_STEP_M,
-            y_m=log["y"] * GRID_STEP_M,
+            x_m=log["x"] * step_m,
+            y_m=log["y"] * step_m,
         )
-        anchors = _room_anchors(options.anchors, source, options.height_m) if options.anchors else None
+        anchors = _room_anchors(options.anchors, source, ids, step_m, options.height_m) if options.anchors else None
         trace = build_trace(log, options, anchors, CONVENTIONS)
+        if options.grid_step_m is None:
+            trace = with_notes(trace, [f"X and Y count grid steps of {GRID_STEP_M} m; give --grid-step 1 for metres"])
         if moves.any():
             line = table.lines[np.argmax(moves) + 1]
             warning = f"{source.name} line {line:,}: X or Y changes within a point's {SCANS_PER_POINT} scans"
@@ -67,7 +72,7 @@ class Feng(Adapter):
         return trace
 
 
-def _room_anchors(path: Path, log: Source, height_m: float | None) -> Anchors | None:
+def _room_anchors(path: Path, log: Source, ids: list[str], step_m: float, height_m: float | None) -> Anchors | None:
     """From the authors' list of rooms, the one that the log is named after. None for any other anchors file."""
     source = Source(path)
     rooms = {plain_name(name): (xs, ys) for name, xs, ys in _ROOM.findall(source.head)}
@@ -81,5 +86,11 @@ def _room_anchors(path: Path, log: Source, height_m: float | None) -> Anchors | 
     except ValueError:
         raise source.error(f"the room {quoted(named[0])} needs as many numbers after AP X as after AP Y") from None
     check_anchor_count(source.name, len(steps))
-    positions_m = np.column_stack([steps * GRID_STEP_M, np.full(len(steps), height_m or 0.0)])
-    return Anchors(tuple(f"AP{number}" for number in range(1, len(steps) + 1)), positions_m)
+    positions_m = np.column_stack([steps * step_m, np.full(len(steps), height_m or 0.0)])
+    # The list has no ids: a room has one position for each access point of its log, in order.
+    if len(ids) != len(steps):
+        raise source.error(
+            f"the room {quoted(named[0])} has {len(steps)} positions, and {log.name} has {len(ids)} access points, "
+            "so they cannot be paired; give the anchors as a CSV of id,x_m,y_m"
+        )
+    return Anchors(tuple(ids), positions_m)

@@ -118,7 +118,10 @@ def _changes(recording: Recording, base: Options) -> dict[str, Any]:
 
 def _lines(values: dict[str, Any], folder: Path) -> list[str]:
     def relative(path: Path) -> str:
-        return Path(os.path.relpath(path, folder)).as_posix()
+        try:
+            return Path(os.path.relpath(path, folder)).as_posix()
+        except ValueError:  # on another drive of Windows
+            return path.resolve().as_posix()
 
     # JSON's strings, numbers, booleans and lists are TOML's too.
     return [f"{key} = {json.dumps(value, default=relative, ensure_ascii=False)}" for key, value in values.items()]

@@ -18,7 +18,9 @@ _MAD_SIGMAS = 1.4826
 
 def ranges_from_frames(frames: RangeLog, starts: BoolArray, percentile: float) -> RangeLog:
     """A row per burst, at its last frame, from the column round_trip_ps. That is NaN for an invalid frame."""
-    frames = frames.noting(np.isnan(frames["round_trip_ps"]), "the timestamps are invalid", unit="frame", routine=True)
+    is_frame = frames.numbers("in_report") != 0  # a board may tell of a whole session in one row
+    invalid = np.isnan(frames["round_trip_ps"]) & is_frame
+    frames = frames.noting(invalid, "the timestamps are invalid", unit="frame", routine=True)
     frames_m, frames_dbm = frames["round_trip_ps"] * METRES_PER_ROUND_TRIP_PS, frames.numbers("rssi_dbm")
     ranges_m, sigmas_m, rssi_dbm = np.full((3, starts.sum()), np.nan)
     for burst, rows in enumerate(rows_by_code(np.cumsum(starts))):

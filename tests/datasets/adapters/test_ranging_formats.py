@@ -147,7 +147,7 @@ def test_esp_idf_leaves_out_invalid_frames_and_takes_a_lone_estimate(tmp_path):
     lines = [f"I ({1000 * number}) ftm_station: {message}" for number, message in enumerate(messages)]
     trace = load(tmp_path, "esp-idf", lines, anchors=write(tmp_path / "one.csv", ["id,x,y", "board,0,0"]))
     assert [epoch.anchor_ids for epoch in trace.epochs] == [("board",)] * 2
-    np.testing.assert_allclose([epoch.ranges_m[0] for epoch in trace.epochs], [6.0, 7.05], atol=1e-3)
+    np.testing.assert_allclose([epoch.ranges_m[0] for epoch in trace.epochs], [6.15, 7.05], atol=1e-3)
     assert skipped(trace) == {"the timestamps are invalid": 1}
 
 
