@@ -12,56 +12,71 @@ _STEPS = 6
 _CONVERGED_M = 10.0
 _GROSS_ERROR_M = 300.0
 _MOST_EXCLUDED = 3
-_UNKNOWNS = 4
+_FEWEST = 4
 
 
 def coarse_fixes(epochs: IntArray, satellites_m: FloatArray, ranges_m: FloatArray, count: int) -> FloatArray:
-    """The position at each of `count` epochs from its own ranges; NaN where they give none.
+    """The positions of `coarse_solution`, for ranges that share one clock term."""
+    return coarse_solution(epochs, satellites_m, ranges_m, count, np.zeros(len(epochs), np.int64))[0]
 
-    `epochs` says to which epoch each range belongs, and ascends.
+
+def coarse_solution(
+    epochs: IntArray, satellites_m: FloatArray, ranges_m: FloatArray, count: int, clocks: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """The position at each of `count` epochs from its own ranges, NaN where they give none; and their misfit.
+
+    `epochs` says to which epoch each range belongs, and ascends. `clocks` numbers their clock terms from 0. The misfit
+    is the RMS residual per spare range: NaN if none is spare, and infinite if there is no position all the same.
     """
-    fixes_m = np.full((count, 3), np.nan)
+    fixes_m, misfits_m = np.full((count, 3), np.nan), np.full(count, np.nan)
     if not len(epochs):
-        return fixes_m
+        return fixes_m, misfits_m
     places = np.arange(len(epochs)) - np.searchsorted(epochs, epochs)
-    used = np.zeros((count, places.max() + 1), bool)
-    anchors_m, measured_m = np.zeros((*used.shape, 3)), np.zeros(used.shape)
-    used[epochs, places], anchors_m[epochs, places], measured_m[epochs, places] = True, satellites_m, ranges_m
-    pending = np.flatnonzero(used.sum(axis=1) >= _UNKNOWNS)
+    terms = np.zeros((count, places.max() + 1, clocks.max() + 1), bool)
+    anchors_m, measured_m = np.zeros((*terms.shape[:2], 3)), np.zeros(terms.shape[:2])
+    terms[epochs, places, clocks], anchors_m[epochs, places], measured_m[epochs, places] = True, satellites_m, ranges_m
+    pending = np.flatnonzero(terms.sum(axis=(1, 2)) >= _FEWEST)
     for _ in range(1 + _MOST_EXCLUDED):
+        spare = terms[pending].sum(axis=(1, 2)) - terms[pending].any(axis=1).sum(axis=1) - 3
         with np.errstate(all="ignore"):
-            fixes_m[pending], misfits_m = _solve(anchors_m[pending], measured_m[pending], used[pending])
+            fixes_m[pending], residuals_m, standard_m = _solve(anchors_m[pending], measured_m[pending], terms[pending])
+            rms_m = np.where(np.isnan(fixes_m[pending, 0]), np.inf, np.sqrt((residuals_m**2).sum(axis=1) / spare))
+        misfits_m[pending] = np.where(spare > 0, rms_m, np.nan)
         # One faulty satellite must not spoil the corrections of the others.
-        again = (misfits_m.max(axis=1) > _GROSS_ERROR_M) & (used[pending].sum(axis=1) > _UNKNOWNS + 1)
+        again = (standard_m.max(axis=1) > _GROSS_ERROR_M) & (spare > 1)
         pending = pending[again]
-        used[pending, misfits_m[again].argmax(axis=1)] = False
+        terms[pending, standard_m[again].argmax(axis=1)] = False
         if not len(pending):
             break
-    return fixes_m
+    return fixes_m, misfits_m
 
 
-def _solve(anchors_m: FloatArray, ranges_m: FloatArray, used: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """Gauss-Newton from the ground below the satellites. Also gives the standardised residuals."""
+def _solve(anchors_m: FloatArray, ranges_m: FloatArray, terms: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Gauss-Newton from the ground below the satellites. Also gives the residuals, plain and standardised."""
+    used, clocks = terms.any(axis=2), terms.shape[2]
     centre_m = (anchors_m * used[..., None]).sum(axis=1)
-    state_m = np.zeros((len(used), _UNKNOWNS))
+    state_m = np.zeros((len(used), 3 + clocks))
     state_m[:, :3] = _EARTH_RADIUS_M * centre_m / np.linalg.norm(centre_m, axis=1, keepdims=True)
-    H = np.ones((*used.shape, _UNKNOWNS)) * used[..., None]
+    H = np.concatenate([np.zeros((*used.shape, 3)), terms], axis=2)
+    # The small ridge keeps an epoch of singular geometry from failing the whole batch. The larger one moves the clock
+    # terms together where the ranges are too few to tell them apart.
+    ridge = 1e-9 * np.eye(3 + clocks)
+    ridge[3:, 3:] += 1e-5 * (np.eye(clocks) - 1 / clocks)
     for _ in range(_STEPS):
         offsets_m = state_m[:, None, :3] - anchors_m
         distances_m = np.sqrt(np.einsum("nsx,nsx->ns", offsets_m, offsets_m))
         swept_m2 = anchors_m[..., 0] * state_m[:, 1:2] - anchors_m[..., 1] * state_m[:, 0:1]
         rotation_m = EARTH_ROTATION_RADPS / SPEED_OF_LIGHT_MPS * swept_m2
-        residuals_m = (ranges_m - distances_m - rotation_m - state_m[:, 3:]) * used
+        residuals_m = (ranges_m - distances_m - rotation_m - (H[..., 3:] @ state_m[:, 3:, None])[..., 0]) * used
         H[..., :3] = offsets_m * (used / distances_m)[..., None]
-        # The small ridge keeps an epoch of singular geometry from failing the whole batch.
-        normal = H.mT @ H + 1e-9 * np.eye(_UNKNOWNS)
+        normal = H.mT @ H + ridge
         step_m = np.linalg.solve(normal, H.mT @ residuals_m[..., None])[..., 0]
         state_m += step_m
     radii_m = np.linalg.norm(state_m[:, :3], axis=1)
-    good = (np.abs(step_m).max(axis=1) < _CONVERGED_M) & (radii_m > _RADII_M[0]) & (radii_m < _RADII_M[1])
+    good = (np.abs(step_m[:, :3]).max(axis=1) < _CONVERGED_M) & (radii_m > _RADII_M[0]) & (radii_m < _RADII_M[1])
     leverage = np.einsum("nsx,nsx->ns", H @ np.linalg.inv(normal), H)
-    misfits_m = np.nan_to_num(np.abs(residuals_m) / np.sqrt((1 - leverage).clip(1e-6)))
-    return np.where(good[:, None], state_m[:, :3], np.nan), misfits_m
+    standard_m = np.nan_to_num(np.abs(residuals_m) / np.sqrt((1 - leverage).clip(1e-6)))
+    return np.where(good[:, None], state_m[:, :3], np.nan), residuals_m, standard_m
 
 
 def held(fixes_m: FloatArray, last_m: FloatArray) -> FloatArray:

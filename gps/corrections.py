@@ -7,13 +7,14 @@ import numpy as np
 
 from gps.arrays import BoolArray, FloatArray, IntArray
 from gps.clocks import relativity_drift, relativity_s
-from gps.coarse_fix import coarse_fixes, held
+from gps.coarse_fix import coarse_solution, held
 from gps.frames import direction_rad, enu_rotation, geodetic_from_ecef
 from gps.ionosphere import Sightlines, ionosphere_m
 from gps.observations import Observations
 from gps.rotation import travel_angle_rad, turned_frame
-from gps.satellites import Navigation, States, states_at_transmission
-from gps.systems import SPEED_OF_LIGHT_MPS, constant, wavelength_m
+from gps.satellites import Navigation, States, band_delays_s, states_at_transmission
+from gps.signals import signal_ids
+from gps.systems import SPEED_OF_LIGHT_MPS
 from gps.troposphere import troposphere_m
 
 CORRECTIONS = ("clock", "relativity", "tgd", "ionosphere", "troposphere", "rotation")
@@ -49,7 +50,8 @@ class Corrector:
         states = states_at_transmission(self._navigation, observed.satellites, stamps_s)
         has_orbit = np.isfinite(states.positions_m[:, 0])
         epochs = np.unique(observed.epochs, return_inverse=True)[1]
-        fixes_m = self._coarse_fixes(epochs, observed, states, has_orbit & states.healthy)
+        fixes_m = held(_coarse_solution(epochs, observed, states)[0], self._last_fix_m)
+        self._last_fix_m = fixes_m[-1]
 
         angles_rad = on["rotation"] * travel_angle_rad(fixes_m[epochs], states.positions_m)
         satellites_m, velocities_mps = turned_frame(np.stack([states.positions_m, states.velocities_mps]), angles_rad)
@@ -57,16 +59,17 @@ class Corrector:
         latitude_rad, longitude_rad, height_m = (part[epochs] for part in geodetic_from_ecef(fixes_m))
         lines = Sightlines(latitude_rad, longitude_rad, *direction_rad(offsets_enu_m), observed.times_s)
 
+        band_s = band_delays_s(self._navigation, observed.satellites, observed.bands, stamps_s)
         clock_s = (
             on["clock"] * states.clocks_s
             + on["relativity"] * relativity_s(states.positions_m, states.velocities_mps)
-            - on["tgd"] * states.group_delays_s
+            - on["tgd"] * (states.group_delays_s + band_s)
         )
         drift = on["clock"] * states.drifts + on["relativity"] * relativity_drift(satellites_m, velocities_mps)
         shared_m = c * clock_s - on["troposphere"] * troposphere_m(latitude_rad, height_m, lines.elevation_rad)
-        carrier_hz = constant(observed.satellites, "carrier_hz")
+        carrier_hz = observed.carriers_hz
         delay_m = on["ionosphere"] * ionosphere_m(self._navigation.ionosphere, lines, carrier_hz)
-        wavelengths_m = wavelength_m(observed.satellites)
+        wavelengths_m = c / carrier_hz
         return Corrected(
             has_orbit=has_orbit,
             healthy=states.healthy,
@@ -79,9 +82,18 @@ class Corrector:
             carrier_m=wavelengths_m * observed.carrier_cycles + shared_m + delay_m,
         )
 
-    def _coarse_fixes(self, epochs: IntArray, observed: Observations, states: States, usable: BoolArray) -> FloatArray:
-        ranges_m = observed.pseudoranges_m + SPEED_OF_LIGHT_MPS * states.clocks_s
-        fixes_m = coarse_fixes(epochs[usable], states.positions_m[usable], ranges_m[usable], int(epochs[-1]) + 1)
-        fixes_m = held(fixes_m, self._last_fix_m)
-        self._last_fix_m = fixes_m[-1]
-        return fixes_m
+
+def misfits_m(navigation: Navigation, observed: Observations) -> FloatArray:
+    """By how much each epoch's pseudoranges miss their best position: infinite without one, NaN if they are too few."""
+    stamps_s = observed.times_s - observed.pseudoranges_m / SPEED_OF_LIGHT_MPS
+    states = states_at_transmission(navigation, observed.satellites, stamps_s)
+    return _coarse_solution(np.unique(observed.epochs, return_inverse=True)[1], observed, states)[1]
+
+
+def _coarse_solution(epochs: IntArray, observed: Observations, states: States) -> tuple[FloatArray, FloatArray]:
+    # A second signal of a satellite adds nothing to the geometry.
+    repeated = np.append(False, (np.diff(observed.satellites) == 0) & (np.diff(epochs) == 0))
+    rows = np.isfinite(states.positions_m[:, 0]) & states.healthy & ~repeated
+    ranges_m = observed.pseudoranges_m + SPEED_OF_LIGHT_MPS * states.clocks_s
+    clocks = np.unique(signal_ids(observed.satellites[rows], observed.bands[rows]), return_inverse=True)[1]
+    return coarse_solution(epochs[rows], states.positions_m[rows], ranges_m[rows], int(epochs[-1]) + 1, clocks)

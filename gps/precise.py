@@ -50,6 +50,13 @@ def precise_orbit(orbits: PreciseOrbits, satellites: IntArray, times_s: FloatArr
     return positions_m, velocities_mps
 
 
+def covers(orbits: PreciseOrbits, satellites: IntArray, times_s: FloatArray) -> BoolArray:
+    """Whether the product gives both an orbit and a clock."""
+    return np.isfinite(
+        precise_clock(orbits, satellites, times_s)[0] + precise_orbit(orbits, satellites, times_s)[0][:, 0]
+    )
+
+
 def _places(orbits: PreciseOrbits, satellites: IntArray, times_s: FloatArray) -> tuple[IntArray, IntArray, BoolArray]:
     """Each satellite's column, the sample before each time, and whether the product covers the two."""
     columns = np.searchsorted(orbits.satellites, satellites).clip(max=len(orbits.satellites) - 1)

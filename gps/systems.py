@@ -16,11 +16,13 @@ L1_HZ = 1575.42e6
 class System:
     name: str
     carrier_hz: float
-    """Of the first frequency."""
+    """Of the first band; for GLONASS, of its channel 0."""
     gravity_m3ps2: float
     earth_rotation_radps: float
     behind_gps_s: float
-    """The whole seconds by which the system's time lags GPS time. The receiver's clock term takes the rest."""
+    """The whole seconds by which the system's time lags GPS time. The receiver's clock term takes the rest.
+
+    GLONASS follows UTC, whose leap seconds the readers add."""
     valid_before_s: float
     """How long before its reference time, and after it, an ephemeris is used. Beyond, it is soon metres off."""
     valid_after_s: float
@@ -33,6 +35,7 @@ SYSTEMS = {
     "E": System("Galileo", L1_HZ, 3.986004418e14, EARTH_ROTATION_RADPS, 0.0, HOUR_S, 4 * HOUR_S, 0.0),
     "C": System("BeiDou", 1561.098e6, 3.986004418e14, 7.292115e-5, 14.0, 2 * HOUR_S, 3 * HOUR_S, 0.0),
     "J": System("QZSS", L1_HZ, 3.986005e14, EARTH_ROTATION_RADPS, 0.0, 2 * HOUR_S, 2 * HOUR_S, HOUR_S),
+    "R": System("GLONASS", 1602e6, 3.986004418e14, 7.292115e-5, 0.0, HOUR_S / 2, HOUR_S / 2, HOUR_S / 4),
 }
 LETTERS = "".join(SYSTEMS)
 NUMBERS_PER_SYSTEM = 100

@@ -60,4 +60,6 @@ def as_datetime(seconds: float) -> datetime:
 def describe_span(times_s: FloatArray) -> str:
     """Such as "2024-06-24 08:20:00 to 08:25:00"."""
     first, last = as_datetime(np.round(times_s.min())), as_datetime(np.round(times_s.max()))
+    if first == last:
+        return str(first)
     return f"{first} to {last.time() if first.date() == last.date() else last}"

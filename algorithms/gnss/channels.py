@@ -1,6 +1,7 @@
-"""What the filter remembers of each satellite."""
+"""What the filter remembers of each signal of each satellite."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -13,7 +14,7 @@ LARGEST_SIGMAS = 20.0
 
 
 class Channels:
-    """A fixed number of slots. A new satellite takes that of the one unseen for longest."""
+    """A fixed number of slots. A new signal takes that of the one unseen for longest."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -22,10 +23,10 @@ class Channels:
         self.residuals_m = np.full(count, np.nan)
         """Of the pseudorange, at the last epoch."""
         self._suspicion = np.zeros(count)
-        self._slots: dict[str, int] = {}
+        self._slots: dict[Hashable, int] = {}
 
-    def assign(self, names: tuple[str, ...]) -> tuple[IntArray, list[int]]:
-        """The slot of each satellite that there is room for, and those slots that have a new owner."""
+    def assign(self, names: tuple[Hashable, ...]) -> tuple[IntArray, list[int]]:
+        """The slot of each signal that there is room for, and those slots that have a new owner."""
         names = names[: self.count]
         new = []
         for name in names:

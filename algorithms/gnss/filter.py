@@ -11,12 +11,20 @@ from algorithms.core.scene import Scene
 from algorithms.gnss.belief import Belief, Record, Rows
 from algorithms.gnss.channels import Channels
 from algorithms.gnss.jumps import follow_jump
-from algorithms.gnss.measurements import CARRIER, CODE, DOPPLER, difference_carriers, linearise, nominal_variances
+from algorithms.gnss.measurements import (
+    CARRIER,
+    CODE,
+    DISPERSION,
+    DOPPLER,
+    difference_carriers,
+    linearise,
+    nominal_variances,
+)
 from algorithms.gnss.mixture import innovations, weigh
 from algorithms.gnss.model import (
-    BIAS,
     CLOCK,
     DRIFT,
+    OFFSET,
     TICK,
     Transition,
     blank_transition,
@@ -27,6 +35,7 @@ from algorithms.gnss.model import (
 from algorithms.gnss.noise import ReceiverNoise
 from algorithms.gnss.recovery import SNAPSHOT, FirstFix, Watchdog
 from algorithms.gnss.standstill import Standstill
+from algorithms.kernels.range_model import clock_slots
 
 VERTICAL_SHARE = 0.12
 """Of the horizontal acceleration."""
@@ -50,8 +59,10 @@ class RobustFilter:
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self._settings = settings
         self._static = scene.motion == "static"
-        self._channels = Channels(8 + 12 * len(scene.systems))
-        self._sigmas = prior_sigmas(self._channels.count, self._static, settings.bias_m)
+        self._signals, self._offsets = len(scene.clock_signals), OFFSET + clock_slots(scene)
+        self._first_bias = OFFSET + self._signals
+        self._channels = Channels(8 + 12 * self._signals)
+        self._sigmas = prior_sigmas(self._signals, self._channels.count, self._static, settings.bias_m)
         self.belief = Belief(len(self._sigmas))
         self._noise = ReceiverNoise()
         self._standstill = Standstill(len(self._sigmas))
@@ -72,9 +83,9 @@ class RobustFilter:
         else:
             self._move(transition, dt)
         self._time_s = epoch.time_s
-        slots, new = self._channels.assign(epoch.anchor_ids)
-        for slot in new:
-            transition.decay[BIAS + slot], transition.added[BIAS + slot] = 0.0, self._settings.bias_m**2
+        slots, new = self._channels.assign(tuple(zip(epoch.anchor_ids, epoch.signal_indices.tolist(), strict=True)))
+        for state in (self._first_bias + slot for slot in new):
+            transition.decay[state], transition.added[state] = 0.0, self._settings.bias_m**2
         belief.predict(transition)
         return self._update(epoch, slots, dt)
 
@@ -98,7 +109,7 @@ class RobustFilter:
         F, Q, decay, added, _ = transition
         noise, q = self._noise, self._settings.acceleration_mps2**2
         fill_motion(F, Q, dt, self._up(), q, q * VERTICAL_SHARE**2, noise.drift.variance, noise.tick.variance)
-        fill_errors(decay, added, dt, self._sigmas, self._settings.bias_memory_s)
+        fill_errors(decay, added, dt, self._sigmas, self._signals, self._settings.bias_memory_s)
         added[CLOCK] = noise.code_clock_m2(dt)
         if self._inflation_m2:
             added[SNAPSHOT] += self._inflation_m2
@@ -156,8 +167,9 @@ class RobustFilter:
             velocities_mps,
             epoch.ranges_m,
             epoch.range_rates_mps,
-            epoch.signal_indices,
-            slots,
+            DISPERSION[epoch.signal_indices],
+            self._offsets[epoch.signal_indices],
+            self._first_bias + slots,
             H,
             z,
         )

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from algorithms.core.arrays import BoolArray, FloatArray, IntArray
-from algorithms.gnss.model import BIAS, CLOCK, DRIFT, IONOSPHERE, MOVE, POSITION, SYSTEM, TICK, VELOCITY
+from algorithms.core.epochs import SIGNALS
+from algorithms.gnss.model import CLOCK, DRIFT, IONOSPHERE, MOVE, POSITION, TICK, VELOCITY
 from algorithms.kernels.compiler import kernel
 from algorithms.kernels.range_model import distance_m
 
@@ -11,6 +14,8 @@ DOPPLER, CARRIER, CODE = range(3)
 """The kinds of measurement, in the order in which they update the state."""
 SHELL = 6371.0 / (6371.0 + 350.0)
 """The Earth's radius over that of the ionosphere."""
+DISPERSION = np.array([(1575.42 / 1176.45) ** 2 if signal[1] == "5" else 1.0 for signal in SIGNALS])
+"""The ionosphere's delay of each signal, over that of L1. Those of the first band differ by 3% at most."""
 WEAK_DBHZ = 28.0
 """Below it the phase lock goes, and Doppler worsens much faster than thermal noise explains."""
 CARRIER_WALK_M, CARRIER_RAMP_MPS = 0.002, 0.0004
@@ -25,13 +30,17 @@ def linearise(
     velocities_mps: FloatArray,
     ranges_m: FloatArray,
     rates_mps: FloatArray,
-    systems: IntArray,
-    slots: IntArray,
+    dispersions: FloatArray,
+    offsets: IntArray,
+    biases: IntArray,
     H: FloatArray,
     z: FloatArray,
 ) -> None:
-    """Write H and z, by kind and satellite. The carrier's z is left to `difference_carriers`."""
-    for row in range(len(slots)):
+    """Write H and z, by kind and satellite. The carrier's z is left to `difference_carriers`.
+
+    Each row has its factor on the ionosphere, and the states of its signal's offset and of its own error.
+    """
+    for row in range(len(biases)):
         distance = distance_m(x, satellites_m, row)
         z[CODE, row], z[DOPPLER, row] = ranges_m[row] - distance, rates_mps[row]
         sine = 0.0
@@ -42,11 +51,11 @@ def linearise(
             z[DOPPLER, row] -= u * velocities_mps[row, axis]
             sine += u * up[axis]
         slant = 1.0 / math.sqrt(1.0 - SHELL**2 * (1.0 - sine**2))
-        H[CODE, row, IONOSPHERE] = slant
+        H[CODE, row, IONOSPHERE] = dispersions[row] * slant
         for axis in range(3):
             level = -H[CODE, row, POSITION + axis] - sine * up[axis]
-            H[CODE, row, IONOSPHERE + 1 + axis] = slant**2 * level
-        H[CODE, row, CLOCK] = H[CODE, row, SYSTEM + systems[row]] = H[CODE, row, BIAS + slots[row]] = 1.0
+            H[CODE, row, IONOSPHERE + 1 + axis] = dispersions[row] * slant**2 * level
+        H[CODE, row, CLOCK] = H[CODE, row, offsets[row]] = H[CODE, row, biases[row]] = 1.0
         H[DOPPLER, row, DRIFT] = H[CARRIER, row, TICK] = 1.0
 
 

@@ -12,46 +12,46 @@ from algorithms.kernels.range_model import DRIFT_SIGMA_MPS
 POSITION, VELOCITY, CLOCK, DRIFT = 0, 3, 6, 7
 MOVE, TICK = 8, 11
 """What position and clock have gained since the last epoch: the part of the state that the carrier measures."""
-SYSTEM = 12
-"""The offset of each of the four satellite systems from the clock."""
-IONOSPHERE = 16
-"""What the broadcast model leaves: the vertical delay, and its gradient along the three axes."""
-BIAS = 20
-"""From here on, the slowly changing error of each satellite's pseudorange."""
+DENSE = 12
+"""The states so far are coupled by the motion. Each of the others changes by itself."""
+IONOSPHERE = 12
+"""What the broadcast model leaves on L1: the vertical delay, and its gradient along the three axes."""
+OFFSET = 16
+"""The offset of each of the scene's signals from the clock. After them, the slowly changing error of each channel."""
 
 SMOOTH_S = 3.0
 """Over less than this, a vehicle's acceleration is nearly constant."""
-SYSTEM_NOISE_M = 0.01
+OFFSET_NOISE_M = 0.01
 FIRST_FIX_M, SPEED_MPS = 1000.0, 30.0
 """What is known at a start. The prior around the first fix is wide, since the same ranges then update it."""
 IONOSPHERE_M, GRADIENT_M = 1.5, 0.4
 
 
 class Transition(NamedTuple):
-    """x ← F·x + shift and P ← F·P·Fᵀ + Q. From `SYSTEM` on, F and Q are diagonal."""
+    """x ← F·x + shift and P ← F·P·Fᵀ + Q. From `DENSE` on, F and Q are diagonal."""
 
     F: FloatArray
     Q: FloatArray
     decay: FloatArray
-    """The rest of F's diagonal, by state; 1 before `SYSTEM`."""
+    """The rest of F's diagonal, by state; 1 before `DENSE`."""
     added: FloatArray
     """Variance to add to each state, beside Q."""
     shift: FloatArray
 
 
-def prior_sigmas(satellites: int, static: bool, bias_m: float) -> FloatArray:
-    sigmas = np.full(BIAS + satellites, bias_m)
-    sigmas[:IONOSPHERE] = FIRST_FIX_M
+def prior_sigmas(signals: int, channels: int, static: bool, bias_m: float) -> FloatArray:
+    sigmas = np.full(OFFSET + signals + channels, bias_m)
+    sigmas[: OFFSET + signals] = FIRST_FIX_M
     sigmas[VELOCITY:CLOCK] = 0.0 if static else SPEED_MPS
     sigmas[DRIFT] = DRIFT_SIGMA_MPS
-    sigmas[MOVE:SYSTEM] = 0.0
-    sigmas[IONOSPHERE:BIAS] = IONOSPHERE_M, GRADIENT_M, GRADIENT_M, GRADIENT_M
+    sigmas[MOVE:DENSE] = 0.0
+    sigmas[IONOSPHERE:OFFSET] = IONOSPHERE_M, GRADIENT_M, GRADIENT_M, GRADIENT_M
     return sigmas
 
 
 def blank_transition(size: int) -> Transition:
     """One that forgets everything."""
-    square = SYSTEM, SYSTEM
+    square = DENSE, DENSE
     return Transition(np.zeros(square), np.zeros(square), np.zeros(size), np.zeros(size), np.zeros(size))
 
 
@@ -80,40 +80,42 @@ def fill_motion(
 
 
 @kernel
-def fill_errors(decay: FloatArray, added: FloatArray, dt: float, sigmas_m: FloatArray, memory_s: float) -> None:
-    """The system offsets walk at random; the ionosphere and the biases are Gauss-Markov processes."""
+def fill_errors(
+    decay: FloatArray, added: FloatArray, dt: float, sigmas_m: FloatArray, signals: int, memory_s: float
+) -> None:
+    """The signals' offsets walk at random; the ionosphere and the biases are Gauss-Markov processes."""
     kept = math.exp(-dt / memory_s)
     for state in range(len(decay)):
-        decay[state] = 1.0 if state < IONOSPHERE else kept
-        if state >= IONOSPHERE:
-            added[state] = sigmas_m[state] ** 2 * (1.0 - kept**2)
-        elif state >= SYSTEM:
-            added[state] = SYSTEM_NOISE_M**2 * dt
+        decay[state] = 1.0
+        if OFFSET <= state < OFFSET + signals:
+            added[state] = OFFSET_NOISE_M**2 * dt
+        elif state >= IONOSPHERE:
+            decay[state], added[state] = kept, sigmas_m[state] ** 2 * (1.0 - kept**2)
 
 
 @kernel
 def transform(F: FloatArray, decay: FloatArray, x: FloatArray, P: FloatArray) -> None:
     """x ← F·x and P ← F·P·Fᵀ, where F goes on along its diagonal as `decay`."""
     size = len(x)
-    Fx, FP = np.zeros(SYSTEM), np.zeros((SYSTEM, size))
-    for i in range(SYSTEM):
-        for k in range(SYSTEM):
+    Fx, FP = np.zeros(DENSE), np.zeros((DENSE, size))
+    for i in range(DENSE):
+        for k in range(DENSE):
             if F[i, k] != 0.0:
                 Fx[i] += F[i, k] * x[k]
                 for j in range(size):
                     FP[i, j] += F[i, k] * P[k, j]
-    for i in range(SYSTEM):
+    for i in range(DENSE):
         x[i] = Fx[i]
         for j in range(i + 1):
             total = 0.0
-            for k in range(SYSTEM):
+            for k in range(DENSE):
                 total += FP[i, k] * F[j, k]
             P[i, j] = P[j, i] = total
-        for j in range(SYSTEM, size):
+        for j in range(DENSE, size):
             P[i, j] = P[j, i] = FP[i, j] * decay[j]
-    for i in range(SYSTEM, size):
+    for i in range(DENSE, size):
         x[i] *= decay[i]
-        for j in range(SYSTEM, size):
+        for j in range(DENSE, size):
             P[i, j] *= decay[i] * decay[j]
 
 
@@ -123,8 +125,8 @@ def predict(
 ) -> None:
     """Apply the fields of a `Transition`."""
     transform(F, decay, x, P)
-    for i in range(SYSTEM):
-        for j in range(SYSTEM):
+    for i in range(DENSE):
+        for j in range(DENSE):
             P[i, j] += Q[i, j]
     for i in range(len(x)):
         x[i] += shift[i]

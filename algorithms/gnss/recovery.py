@@ -9,7 +9,7 @@ from algorithms.core.epochs import PseudorangeEpoch
 from algorithms.core.scene import Scene
 from algorithms.gnss.belief import Belief, Rows
 from algorithms.gnss.mixture import absorb, innovations, weigh
-from algorithms.gnss.model import CLOCK, POSITION, SYSTEM
+from algorithms.gnss.model import CLOCK, OFFSET, POSITION
 from algorithms.kernels.compiler import kernel
 from algorithms.kernels.least_squares import LeastSquares
 
@@ -31,7 +31,7 @@ class FirstFix:
         self._solver = LeastSquares(scene)
 
     def solve(self, epoch: PseudorangeEpoch, x: FloatArray) -> bool:
-        """Write the position, the clock and the system offsets into x."""
+        """Write the position, the clock and the signals' offsets into x."""
         rows = np.flatnonzero(np.isfinite(epoch.ranges_m + epoch.anchors_m.sum(axis=1)))
         for _ in range(MOST_FAULTS):
             spare = len(rows) - 3 - len(set(epoch.signal_indices[rows].tolist()))
@@ -40,26 +40,27 @@ class FirstFix:
             rows = min((rows[rows != row] for row in rows), key=lambda rest: self._misfit_m(epoch, rest))
         if not self._misfit_m(epoch, rows) < math.inf:
             return False
-        systems = epoch.signal_indices[rows]
-        clocks_m = self._clocks_m(systems)
-        x[:3], x[CLOCK], x[SYSTEM + systems] = self._solver.x[:3], clocks_m[0], clocks_m - clocks_m[0]
+        signals = epoch.signal_indices[rows]
+        clocks_m = self._clocks_m(signals)
+        x[:3], x[CLOCK] = self._solver.x[:3], clocks_m[0]
+        x[OFFSET + self._solver.slots[signals]] = clocks_m - clocks_m[0]
         return True
 
     def _misfit_m(self, epoch: PseudorangeEpoch, rows: IntArray) -> float:
-        arrays = satellites_m, ranges_m, systems = (
+        arrays = satellites_m, ranges_m, signals = (
             epoch.anchors_m[rows],
             epoch.ranges_m[rows],
             epoch.signal_indices[rows],
         )
         for array in arrays:
             array.setflags(write=False)  # as in an epoch, so that the solver is compiled only once
-        if self._solver.solve(satellites_m, ranges_m, systems) is None:
+        if self._solver.solve(satellites_m, ranges_m, signals) is None:
             return math.inf
         distances_m = np.linalg.norm(satellites_m - self._solver.x[:3], axis=1)
-        return float(np.linalg.norm(ranges_m - distances_m - self._clocks_m(systems)))
+        return float(np.linalg.norm(ranges_m - distances_m - self._clocks_m(signals)))
 
-    def _clocks_m(self, systems: IntArray) -> FloatArray:
-        return self._solver.x[3 + self._solver.slots[systems]]
+    def _clocks_m(self, signals: IntArray) -> FloatArray:
+        return self._solver.x[3 + self._solver.slots[signals]]
 
 
 class Watchdog:

@@ -51,7 +51,8 @@ class EpochScanner:
     def _time_s(self, match: re.Match[str]) -> float | None:
         try:
             year, month, day, hour, minute = map(int, match.group(1, 2, 3, 4, 5))
-            return self._header.gps_time_s(calendar_s(year, month, day, hour, minute, float(match[6])))
+            second = float(match[6])
+            return self._header.gps_time_s(calendar_s(year, month, day, hour, minute, second), second >= 60)
         except (TypeError, ValueError):
             return None
 

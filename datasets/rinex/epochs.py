@@ -1,6 +1,5 @@
 """Corrected epochs from raw measurements, with an account of the measurements that were left out."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -10,13 +9,15 @@ from numpy.typing import NDArray
 
 from algorithms import BoolArray, FloatArray, IntArray, PseudorangeEpoch
 from gps.corrections import Corrected, Corrector
-from gps.observations import Observations, lock_counts
+from gps.observations import LINKS, Observations, lock_counts
+from gps.signals import signal_ids
 from gps.systems import SATELLITE_IDS
 
 NO_ORBIT = "no ephemeris is valid at that time"
-UNHEALTHY = "the satellite is marked unhealthy"
+UNHEALTHY = "the satellite is marked unhealthy or inaccurate"
 NO_FIX = "no epoch so far had the four satellites that the corrections need"
 BELOW_MASK = "below the elevation mask"
+REASONS = (NO_ORBIT, UNHEALTHY, NO_FIX, BELOW_MASK)
 _PIECE = 8_192
 """Measurements corrected at once: it bounds the working memory."""
 _IDS = np.array(SATELLITE_IDS, dtype=object)
@@ -27,16 +28,22 @@ _LETTERS = np.array(SATELLITE_IDS, dtype="U1")
 class CorrectedRecording:
     epochs: list[PseudorangeEpoch] = field(default_factory=list)
     """One for each time, even if nothing in it can be used."""
-    left_out: dict[str, Counter[str]] = field(default_factory=dict)
-    """By reason, the number of measurements of each satellite."""
-    kept: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
+    fates: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
+    """For each measurement, its reason's place in `REASONS`, or −1 if it is used."""
+
+    @property
+    def kept(self) -> BoolArray:
+        return self.fates < 0
+
+    def left_out(self, reason: str) -> BoolArray:
+        return self.fates == REASONS.index(reason)
 
 
 def corrected_epochs(
     times_s: FloatArray, observed: Observations, corrector: Corrector, mask_rad: float
 ) -> CorrectedRecording:
-    result = CorrectedRecording(kept=np.zeros(len(observed), bool))
-    locks, last_locks = lock_counts(observed), np.full(len(SATELLITE_IDS), -1)
+    result = CorrectedRecording(fates=np.full(len(observed), -1))
+    locks, last_locks = lock_counts(observed), np.full(LINKS, -1)
     edges = np.unique([0, *observed.epochs[_PIECE::_PIECE], len(times_s)])
     for first, end in pairwise(edges.tolist()):
         rows = slice(*np.searchsorted(observed.epochs, [first, end]))
@@ -45,8 +52,9 @@ def corrected_epochs(
             result.epochs += [_empty(time_s) for time_s in times_s[first:end].tolist()]
             continue
         corrected = corrector.correct(piece)
-        kept = result.kept[rows] = _usable(corrected, piece.satellites, mask_rad, result.left_out)
-        slips = _slips(piece.satellites[kept], locks[rows][kept], last_locks)
+        result.fates[rows] = _fates(corrected, mask_rad)
+        kept = result.fates[rows] < 0
+        slips = _slips(piece.links[kept], locks[rows][kept], last_locks)
         result.epochs += _epochs(times_s, range(first, end), piece.take(kept), _arrays(corrected, kept, slips))
     return result
 
@@ -55,26 +63,19 @@ def _empty(time_s: float) -> PseudorangeEpoch:
     return PseudorangeEpoch(time_s=time_s, anchor_ids=(), anchors_m=np.empty((0, 3)), ranges_m=np.empty(0))
 
 
-def _usable(corrected: Corrected, satellites: IntArray, mask_rad: float, counts: dict[str, Counter[str]]) -> BoolArray:
-    kept = np.ones(len(satellites), bool)
-    for reason, bad in (
-        (NO_ORBIT, ~corrected.has_orbit),
-        (UNHEALTHY, ~corrected.healthy),
-        (NO_FIX, np.isnan(corrected.elevations_rad)),
-        (BELOW_MASK, corrected.elevations_rad < mask_rad),
-    ):
-        counts.setdefault(reason, Counter()).update(_IDS[satellites[kept & bad]].tolist())
-        kept &= ~bad
-    return kept
+def _fates(corrected: Corrected, mask_rad: float) -> IntArray:
+    elevations_rad = corrected.elevations_rad
+    faults = [~corrected.has_orbit, ~corrected.healthy, np.isnan(elevations_rad), elevations_rad < mask_rad]
+    return np.select(faults, range(len(REASONS)), -1)
 
 
-def _slips(satellites: IntArray, locks: IntArray, last_locks: IntArray) -> BoolArray:
-    """Whether each measurement's lock is another than that of its satellite's last one. Updates `last_locks`."""
-    slips = np.empty(len(satellites), bool)
-    for satellite in np.unique(satellites):
-        rows = np.flatnonzero(satellites == satellite)
-        slips[rows] = np.diff(locks[rows], prepend=last_locks[satellite]) != 0
-        last_locks[satellite] = locks[rows[-1]]
+def _slips(links: IntArray, locks: IntArray, last_locks: IntArray) -> BoolArray:
+    """Whether each measurement's lock is another than that of its signal's last one. Updates `last_locks`."""
+    slips = np.empty(len(links), bool)
+    for link in np.unique(links):
+        rows = np.flatnonzero(links == link)
+        slips[rows] = np.diff(locks[rows], prepend=last_locks[link]) != 0
+        last_locks[link] = locks[rows[-1]]
     return slips
 
 
@@ -94,6 +95,8 @@ def _epochs(
     times_s: FloatArray, indices: range, observed: Observations, arrays: dict[str, NDArray[Any]]
 ) -> list[PseudorangeEpoch]:
     arrays = {**arrays, "cn0_dbhz": observed.cn0_dbhz, "systems": _LETTERS[observed.satellites]}
+    if observed.bands.any():
+        arrays["signals"] = signal_ids(observed.satellites, observed.bands)
     ids = _IDS[observed.satellites].tolist()
     edges = np.searchsorted(observed.epochs, np.arange(indices.start, indices.stop + 1)).tolist()
     epochs = []

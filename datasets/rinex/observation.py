@@ -1,7 +1,7 @@
-"""The measurements of an observation file. Only the wanted systems' first frequency is converted and kept."""
+"""The measurements of an observation file. Only the wanted systems and bands are converted and kept."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,16 +12,20 @@ from datasets.files.source import Source
 from datasets.rinex import fields
 from datasets.rinex.epoch_records import EpochScanner, EpochText, HeaderText
 from datasets.rinex.observables import ObservationHeader, Signal
-from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, header_lines, identify, numbered_lines
+from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, bands_in_words, header_lines, identify, numbered_lines
 from gps.observations import LOST_LOCK, Observations
-from gps.systems import SATELLITES, SYSTEMS
+from gps.signals import SECOND_BAND
+from gps.systems import SATELLITE_IDS, SATELLITES, SYSTEMS
 
 _BATCH_LINES = 20_000
+_B1_OVER_B2 = 1.15
+"""Between the ratio of the frequencies of B1C and B1I, and that of B1I and B2I."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ObservationFile:
-    header: ObservationHeader
+    source: Source
+    version: str
     times_s: FloatArray
     """Of every epoch, in the file's order. `observations.epochs` counts in them."""
     observations: Observations
@@ -29,7 +33,12 @@ class ObservationFile:
     """By system, wanted or not."""
     observables: Mapping[str, Sequence[str]]
     """By system, those that gave values."""
+    declared: Mapping[str, Sequence[str]]
+    """By system, all that the file has."""
     skipped: tuple[Skipped, ...]
+    strength_unit: str = ""
+    antenna_offset_m: tuple[float, ...] = ()
+    """Up, east and north of the marker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +52,25 @@ class SignalValues:
 
 
 class Collector:
-    """Gathers measurements, taking from each line the best signal that has a pseudorange."""
+    """Gathers measurements, taking from each line and band the best signal that has a pseudorange."""
 
-    def __init__(self, header: ObservationHeader) -> None:
-        self.header, self.tally = header, Tally(header.source.name)
+    def __init__(self, header: ObservationHeader, bands: Collection[str]) -> None:
+        self.header, self.bands, self.tally = header, bands, Tally(header.source.name)
         self.line_counts: Counter[str] = Counter()
         self._parts: list[Observations] = []
         self._observables: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
     def add(self, system: str, epochs: IntArray, satellites: IntArray, signals: Sequence[SignalValues]) -> None:
-        open_lines = np.ones(len(epochs), bool)
+        if system == "C" and self.header.version < 3:
+            signals = _with_b1i_only(signals)
+        channels = np.full(len(SATELLITE_IDS), np.nan)
+        channels[list(self.header.channels)] = list(self.header.channels.values())
+        # B1C shares its place with B1I, so that a satellite has one row on the first band.
+        open_lines = np.ones((2, len(epochs)), bool)
         for rank, found in enumerate(signals):
-            rows = np.flatnonzero(open_lines & (found.values[0] > 0))
-            open_lines[rows] = False
+            open_in_band = open_lines[int(found.signal.band == SECOND_BAND)]
+            rows = np.flatnonzero(open_in_band & (found.values[0] > 0))
+            open_in_band[rows] = False
             factors = np.array([[self.header.factor(system, name)] for name in found.signal.names])
             # RINEX writes a missing value as a blank or as zero.
             values = np.where(found.values[:, rows] == 0, np.nan, found.values[:, rows] / factors)
@@ -71,10 +86,12 @@ class Collector:
                 cn0_dbhz=values[3],
                 lock_flags=found.lock_flags[rows],
                 signals=np.full(len(rows), rank),
+                bands=np.full(len(rows), found.signal.band),
+                channels=channels[satellites[rows]],
             )
             self._parts.append(part)
-        reason = f"{SYSTEM_NAMES[system]} without a pseudorange on the first frequency"
-        self.tally.add("measurement", reason, count=int(open_lines.sum()), routine=True)
+        reason = f"{SYSTEM_NAMES[system]} without a pseudorange on {bands_in_words(self.bands)}"
+        self.tally.add("measurement", reason, count=int(open_lines.all(axis=0).sum()), routine=True)
 
     def finish(self, times_s: FloatArray, power_failures: Sequence[int] = ()) -> ObservationFile:
         observed = Observations.joined(self._parts)
@@ -82,25 +99,49 @@ class Collector:
         flags = observed.lock_flags | LOST_LOCK * np.isin(observed.epochs, power_failures)
         observed = replace(observed, times_s=times_s[observed.epochs], lock_flags=flags)
         observables = {system: list(names) for system, names in self._observables.items() if names}
-        return ObservationFile(self.header, times_s, observed, +self.line_counts, observables, self.tally.notes)
+        return ObservationFile(
+            source=self.header.source,
+            version=identify(self.header.source).title,
+            times_s=times_s,
+            observations=observed,
+            line_counts=+self.line_counts,
+            observables=observables,
+            declared={system: self.header.types(system) for system in SYSTEMS},
+            skipped=self.tally.notes,
+            strength_unit=self.header.strength_unit,
+            antenna_offset_m=self.header.antenna_offset_m,
+        )
 
 
-def read_header(source: Source, lines: NumberedLines) -> ObservationHeader:
+def _with_b1i_only(signals: Sequence[SignalValues]) -> list[SignalValues]:
+    """RINEX 2 leaves it open whether BeiDou's B1I is band 1 or band 2. Of two, the carriers' ratio tells."""
+    first, second = ([s for s in signals if s.signal.code[1] == band and (s.values[0] > 0).any()] for band in "12")
+    unused = second if first else []
+    if first and second:
+        with np.errstate(all="ignore"):
+            ratios = np.abs(first[0].values[1:3] / second[0].values[1:3])
+        known = ratios[np.isfinite(ratios) & (ratios > 0)]
+        if len(known) and np.median(known) < _B1_OVER_B2:
+            unused = first
+    return [found for found in signals if found not in unused]
+
+
+def read_header(source: Source, lines: NumberedLines, systems: str) -> ObservationHeader:
     header = ObservationHeader(source, identify(source))
-    _apply(header, header_lines(source, lines))
+    _apply(header, header_lines(source, lines), systems)
     return header
 
 
-def _apply(header: ObservationHeader, lines: Iterable[tuple[int, str]]) -> None:
+def _apply(header: ObservationHeader, lines: Iterable[tuple[int, str]], systems: str) -> None:
     number = 1
     for number, line in lines:
         header.read(number, line)
-    header.check(number)
+    header.check(number, systems)
 
 
-def read_observations(source: Source, systems: str) -> ObservationFile:
+def read_observations(source: Source, systems: str, bands: Collection[str] = ("1",)) -> ObservationFile:
     lines = numbered_lines(source)
-    collector = Collector(read_header(source, lines))
+    collector = Collector(read_header(source, lines, systems), bands)
     times_s: list[float] = []
     power_failures = []
     batch = _Batch(collector, systems)
@@ -108,7 +149,7 @@ def read_observations(source: Source, systems: str) -> ObservationFile:
         if isinstance(item, HeaderText):
             if any("COMMENT" not in line for _, line in item.lines):
                 batch.convert()
-                _apply(collector.header, item.lines)
+                _apply(collector.header, item.lines, systems)
             continue
         if item.after_power_failure:
             power_failures.append(len(times_s))
@@ -152,7 +193,7 @@ class _Batch:
 
     def _convert_system(self, system: str, rows: IntArray, satellites: IntArray) -> None:
         header = self._collector.header
-        types, signals = header.types(system), header.signals(system)
+        types, signals = header.types(system), header.signals(system, self._collector.bands)
         if not types:
             self._skip(rows, f"the header lists no observables for {SYSTEM_NAMES[system]}")
             return

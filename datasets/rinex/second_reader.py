@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,27 @@ import numpy as np
 from algorithms import FloatArray
 from datasets.files.source import Source
 from datasets.rinex.observation import Collector, ObservationFile, SignalValues, read_header
-from datasets.rinex.text import numbered_lines
+from datasets.rinex.text import bands_in_words, numbered_lines
 from gps.systems import SATELLITES
 from gps.time import ORIGIN
 
 
-def read_with_georinex(source: Source, systems: str) -> ObservationFile:
-    header = read_header(source, numbered_lines(source))
+def read_with_georinex(source: Source, systems: str, bands: Collection[str] = ("1",)) -> ObservationFile:
+    header = read_header(source, numbered_lines(source), systems)
     if header.version >= 4:
         raise source.error("georinex does not read RINEX 4; leave out --reader")
-    collector = Collector(header)
-    declared = [system for system in systems if header.signals(system)]
-    names = {name for s in declared for signal in header.signals(s) for name in signal.names if name in header.types(s)}
+    collector = Collector(header, bands)
+    declared = [system for system in systems if header.signals(system, bands)]
+    names = {
+        name
+        for s in declared
+        for signal in header.signals(s, bands)
+        for name in signal.names
+        if name in header.types(s)
+    }
     data = _load(source, declared, sorted(names)) if declared else None
     if data is None or not data.sizes.get("time"):
-        raise source.error(f"georinex finds no first-frequency measurements of the systems {systems}")
+        raise source.error(f"georinex finds no measurements of the systems {systems} on {bands_in_words(bands)}")
     tags_s = (data.time.values.astype("datetime64[us]") - np.datetime64(ORIGIN)) / np.timedelta64(1, "s")
     for system in declared:
         part = data.isel(sv=[i for i, name in enumerate(data.sv.values) if name[0] == system and name in SATELLITES])
@@ -34,7 +41,7 @@ def read_with_georinex(source: Source, systems: str) -> ObservationFile:
                 np.array([_grid(part, name)[epochs, columns] for name in signal.names]),
                 np.nan_to_num(_grid(part, f"{signal.carrier}lli")[epochs, columns]).astype(np.int64),
             )
-            for signal in header.signals(system)
+            for signal in header.signals(system, bands)
         ]
         collector.line_counts[system] = len(epochs)
         collector.add(system, epochs, np.array([SATELLITES[name] for name in part.sv.values], int)[columns], found)

@@ -17,7 +17,7 @@ from gps.time import ORIGIN, gps_from_utc_s
 
 _NO_CLOCK_US = 999_999.0
 _RADII_M = (2e7, 5e7)
-_EPOCH = re.compile(r"\*  (19[89]|2[01]\d)\d( [ \d]\d){5}\.\d{6}")
+_EPOCH = re.compile(r"\*  (19[89]|2[01]\d)\d( [ \d]\d){4} [ \d]{2}\.\d{6}")
 _POSITION = re.compile(r"P...( *-?\d*\.\d{6}){4}")
 _ABSENT = f"{0:14.6f}" * 3 + f"{_NO_CLOCK_US:14.6f}"
 _TAI_AHEAD_S = 19.0
@@ -50,6 +50,8 @@ def read_sp3(source: Source) -> Sp3File:
     radii_m = np.linalg.norm(positions_m, axis=-1)
     positions_m[(radii_m < _RADII_M[0]) | (radii_m > _RADII_M[1])] = np.nan
     clocks_s = np.where(np.abs(clocks_us) < _NO_CLOCK_US, 1e-6 * clocks_us, np.nan)
+    if np.isnan(clocks_s).all():
+        raise source.error("the SP3 file has orbits but no clocks; give a product that has both, or leave it out")
     satellites = np.array([SATELLITES[name] for name in ids])
     return Sp3File(_gps_time_s(source, tags_s), satellites, positions_m, clocks_s, tally.notes)
 
@@ -64,6 +66,7 @@ def _regular_text(source: Source, tally: Tally) -> tuple[str, list[str]]:
         if not _EPOCH.match(head := record.lines[0]):
             tally.add("epoch", "unreadable time", [place(record.number, head)], head.startswith("*"))
             continue
+        head = head[:21] + head[21].replace(" ", "0") + head[22:]
         for number, line in enumerate(record.lines, record.number):
             name = (line[1:2].strip() or "G") + line[2:4].replace(" ", "0")
             if _POSITION.fullmatch(line[:60]) and name in SATELLITES:

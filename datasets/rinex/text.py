@@ -1,7 +1,7 @@
 """What all RINEX files share: a first line that says what they are, labelled header lines, and records."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -27,12 +27,20 @@ class Identity:
     system: str
     compact: bool
 
+    @property
+    def title(self) -> str:
+        return f"RINEX {self.version:.2f}{' (Hatanaka)' if self.compact else ''}"
+
 
 class Record(NamedTuple):
     number: int
     """Of its first line."""
     lines: list[str]
     last: bool = False
+
+
+def bands_in_words(bands: Collection[str]) -> str:
+    return "either band" if len(bands) > 1 else "the first frequency" if "1" in bands else "the second band"
 
 
 def is_rinex(source: Source) -> bool:

@@ -15,7 +15,7 @@ from algorithms import gnss_smoother
 from algorithms.gnss.belief import Record, Rows
 from algorithms.gnss.channels import Channels
 from algorithms.gnss.mixture import SHARES, WIDTHS, judge, weigh
-from algorithms.gnss.model import SYSTEM, Transition
+from algorithms.gnss.model import DENSE, Transition
 from algorithms.gnss.smoother import Stage, smooth
 from datasets.simulators.gps.receiver import write_files
 from datasets.simulators.gps.scenarios import DRIVE
@@ -97,15 +97,15 @@ def test_an_outlier_is_told_from_the_others_without_a_prediction():
 
 
 def test_one_pass_equals_filterpys_smoother():
-    rng, size = np.random.default_rng(0), SYSTEM + 4
+    rng, size = np.random.default_rng(0), DENSE + 4
     peer = KalmanFilter(size, 5)
     stages, Fs, Qs, Hs, zs, Rs = [], [], [], [], [], []
     for _ in range(12):
-        F, root = np.eye(SYSTEM) + 0.1 * rng.normal(size=(SYSTEM, SYSTEM)), rng.normal(size=(SYSTEM, SYSTEM))
-        decay, added = np.append(np.ones(SYSTEM), rng.uniform(0.5, 1, 4)), rng.uniform(0.1, 1, size)
+        F, root = np.eye(DENSE) + 0.1 * rng.normal(size=(DENSE, DENSE)), rng.normal(size=(DENSE, DENSE))
+        decay, added = np.append(np.ones(DENSE), rng.uniform(0.5, 1, 4)), rng.uniform(0.1, 1, size)
         rows = Rows(rng.normal(size=(5, size)), rng.normal(size=5), rng.uniform(0.5, 2, 5))
         stages.append(Stage(Record(Transition(F, root @ root.T, decay, added, np.zeros(size)), [rows], None, 1.0)))
-        Fs.append(block_diag(F, np.diag(decay[SYSTEM:])))
+        Fs.append(block_diag(F, np.diag(decay[DENSE:])))
         Qs.append(block_diag(root @ root.T, np.zeros((4, 4))) + np.diag(added))
         Hs.append(rows.H), zs.append(rows.z[:, None]), Rs.append(np.diag(rows.R))
     xs, Ps, *_ = peer.rts_smoother(*peer.batch_filter(zs, Fs=Fs, Qs=Qs, Hs=Hs, Rs=Rs)[:2], Fs=Fs, Qs=Qs)
