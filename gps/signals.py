@@ -9,6 +9,7 @@ from gps.systems import L1_HZ, LETTERS, NUMBERS_PER_SYSTEM, constant, of_system
 FIRST_BAND, SECOND_BAND, B1C = BANDS = range(3)
 """A system's usual signal; L5, E5a or B2a; and BeiDou's signal on the frequency of GPS L1."""
 L5_HZ = 1176.45e6
+L1_OVER_L5_SQUARED = (L1_HZ / L5_HZ) ** 2
 GLONASS_SPACING_HZ = 562.5e3
 GLONASS_CHANNELS = (-7, 13)
 _BAND_NAMES = {"G": ("L1", "L5"), "E": ("E1", "E5a"), "C": ("B1I", "B2a", "B1C"), "J": ("L1", "L5"), "R": ("L1",)}

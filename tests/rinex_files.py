@@ -47,7 +47,9 @@ class Sample:
 def sample(**changes):
     made = simulate(replace(SMALL, **changes), np.random.default_rng(1))
     return Sample(
-        made, observation_text(made.times_s, made.observations), navigation_text(made.ephemerides, IONOSPHERE)
+        made,
+        observation_text(made.times_s, made.observations),
+        navigation_text(made.ephemerides, IONOSPHERE, made.glonass),
     )
 
 
@@ -166,7 +168,7 @@ def rtklib_command(files, folder, systems="G", **settings):
         "pos1-elmask": 15,
         "pos1-ionoopt": "brdc",
         "pos1-tropopt": "saas",
-        "pos1-navsys": sum({"G": 1, "E": 8, "J": 16, "C": 32}[system] for system in systems),
+        "pos1-navsys": sum({"G": 1, "R": 4, "E": 8, "J": 16, "C": 32}[system] for system in systems),
         "out-solformat": "xyz",
         "out-timeform": "tow",
         "out-outhead": "on",

@@ -12,8 +12,10 @@ from algorithms.gnss.belief import Belief, Record, Rows
 from algorithms.gnss.channels import Channels
 from algorithms.gnss.jumps import follow_jump
 from algorithms.gnss.measurements import (
+    BIAS_SCALE,
     CARRIER,
     CODE,
+    CODE_VARIANCE,
     DISPERSION,
     DOPPLER,
     difference_carriers,
@@ -84,8 +86,10 @@ class RobustFilter:
             self._move(transition, dt)
         self._time_s = epoch.time_s
         slots, new = self._channels.assign(tuple(zip(epoch.anchor_ids, epoch.signal_indices.tolist(), strict=True)))
-        for state in (self._first_bias + slot for slot in new):
-            transition.decay[state], transition.added[state] = 0.0, self._settings.bias_m**2
+        for slot in new:
+            state, signal = self._first_bias + slot, epoch.signal_indices[slots.tolist().index(slot)]
+            self._sigmas[state] = self._settings.bias_m * BIAS_SCALE[signal]
+            transition.decay[state], transition.added[state] = 0.0, self._sigmas[state] ** 2
         belief.predict(transition)
         return self._update(epoch, slots, dt)
 
@@ -177,6 +181,7 @@ class RobustFilter:
         difference_carriers(x, satellites_m, epoch.carrier_m, epoch.slips, slots, last, H[CARRIER], z[CARRIER])
         scales = np.array([level.variance for level in self._noise.signals])
         nominal_variances(H[CODE], up, epoch.cn0_dbhz, dt, scales, R)
+        R[CODE] *= CODE_VARIANCE[epoch.signal_indices]
         return H, z, R
 
     def _absorb(self, kind: int, rows: Rows, repeats: float) -> None:

@@ -16,6 +16,10 @@ SHELL = 6371.0 / (6371.0 + 350.0)
 """The Earth's radius over that of the ionosphere."""
 DISPERSION = np.array([(1575.42 / 1176.45) ** 2 if signal[1] == "5" else 1.0 for signal in SIGNALS])
 """The ionosphere's delay of each signal, over that of L1. Those of the first band differ by 3% at most."""
+CODE_VARIANCE = np.array([4.0 if signal == "R1" else 1.0 for signal in SIGNALS])
+"""Of each signal's pseudorange, over that of GPS L1. GLONASS's chips are twice as long."""
+BIAS_SCALE = np.array([4.0 if signal == "R1" else 1.0 for signal in SIGNALS])
+"""The same for the size of its lasting error. A receiver delays each of GLONASS's channels differently."""
 WEAK_DBHZ = 28.0
 """Below it the phase lock goes, and Doppler worsens much faster than thermal noise explains."""
 CARRIER_WALK_M, CARRIER_RAMP_MPS = 0.002, 0.0004

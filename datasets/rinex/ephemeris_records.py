@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gps.signals import B1C, GLONASS_CHANNELS, L5_HZ, SECOND_BAND
-from gps.systems import L1_HZ, SATELLITES, SYSTEMS
+from gps.signals import B1C, GLONASS_CHANNELS, L1_OVER_L5_SQUARED, SECOND_BAND
+from gps.systems import SATELLITES, SYSTEMS
 from gps.time import WEEK_S, calendar_s, gps_from_utc_s, nearest_with_remainder_s
 
 _LAYOUT = (
@@ -43,7 +43,6 @@ _EXPONENT = re.compile(r"[DdEe][+-]\d\d")
 _GALILEO_E5A_CLOCK = 1 << 8
 _QZSS_L1_HEALTH = 1 << 5
 _B3_OVER_B1_SQUARED = (1268.52e6 / SYSTEMS["C"].carrier_hz) ** 2
-_L1_OVER_L5_SQUARED = (L1_HZ / L5_HZ) ** 2
 
 Row = dict[str, Any]
 
@@ -111,7 +110,7 @@ def _group_delays(system: str, row: Row) -> Row:
     if abs(broadcast_s) > _LIMITS["delay"]:
         raise ValueError("no group delay")
     # Galileo's first delay is that between E1 and E5a. The others have none for the second band in this message.
-    second_s = (_L1_OVER_L5_SQUARED - 1) * row["delay"] if system == "E" else 0.0
+    second_s = (L1_OVER_L5_SQUARED - 1) * row["delay"] if system == "E" else 0.0
     delays = {"group_delay_s": broadcast_s, "precise_group_delay_s": precise_s, "second_band_delay_s": second_s}
     return delays | {"second_choice": f_nav}
 

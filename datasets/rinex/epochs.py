@@ -14,7 +14,7 @@ from gps.signals import signal_ids
 from gps.systems import SATELLITE_IDS
 
 NO_ORBIT = "no ephemeris is valid at that time"
-UNHEALTHY = "the satellite is marked unhealthy or inaccurate"
+UNHEALTHY = "the satellite is marked unhealthy"
 NO_FIX = "no epoch so far had the four satellites that the corrections need"
 BELOW_MASK = "below the elevation mask"
 REASONS = (NO_ORBIT, UNHEALTHY, NO_FIX, BELOW_MASK)

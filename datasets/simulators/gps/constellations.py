@@ -6,8 +6,10 @@ import numpy as np
 
 from algorithms import FloatArray, IntArray
 from gps.ephemeris import Ephemerides
-from gps.systems import SATELLITES, constant, is_geostationary
-from gps.time import WEEK_S
+from gps.glonass import StateVectors, integrated_orbit_ecef
+from gps.signals import L1_OVER_L5_SQUARED
+from gps.systems import SATELLITES, SYSTEMS, constant, is_geostationary, of_system
+from gps.time import WEEK_S, gps_from_utc_s, utc_from_gps_s
 
 _GEOSYNCHRONOUS_KM = 42_164.0
 _RECORD_INTERVAL_S = 7_200.0
@@ -36,6 +38,7 @@ _SHELLS = (
     _Shell("C19", 27_906.0, 55.0, 0.001, 3, 8),
     _Shell("J02", _GEOSYNCHRONOUS_KM, 41.0, 0.075, longitudes_deg=(139.0, 139.0, 139.0)),
 )
+_GLONASS = _Shell("R01", 25_508.0, 64.8, 0.0, 3, 8)
 
 
 def broadcast(start_s: float, end_s: float, rng: np.random.Generator) -> Ephemerides:
@@ -45,6 +48,41 @@ def broadcast(start_s: float, end_s: float, rng: np.random.Generator) -> Ephemer
     steps = int((end_s - first_s) // _RECORD_INTERVAL_S) + 2
     records = first.take(np.tile(np.arange(len(first)), steps))
     return _later(records, np.repeat(np.arange(steps) * _RECORD_INTERVAL_S, len(first)))
+
+
+def glonass_broadcast(start_s: float, end_s: float, rng: np.random.Generator) -> StateVectors:
+    """A record for a quarter past and a quarter to each hour of UTC. Each is the one before it, integrated."""
+    interval_s = 2 * SYSTEMS["R"].lead_s
+    first_s = float(gps_from_utc_s(interval_s * ((utc_from_gps_s(start_s) - 1) // interval_s + 0.5)))
+    records = [_first_vectors(first_s, rng)]
+    while (last := records[-1]).toe_s[0] + interval_s / 2 < end_s:
+        toe_s = last.toe_s + interval_s
+        positions_m, velocities_mps = integrated_orbit_ecef(last, np.arange(len(last)), toe_s)
+        clock = {"sent_s": last.sent_s + interval_s, "toe_s": toe_s, "af0": last.af0 + last.af1 * interval_s}
+        records.append(replace(last, positions_m=positions_m, velocities_mps=velocities_mps, **clock))
+    return StateVectors(**{name: np.concatenate([vars(one)[name] for one in records]) for name in vars(last)})
+
+
+def _first_vectors(time_s: float, rng: np.random.Generator) -> StateVectors:
+    rows, system = np.array(_slots(_GLONASS)), SYSTEMS["R"]
+    count, radius_m = len(rows), 1e3 * _GLONASS.radius_km
+    tilt, node, phase = np.radians(rows[:, [2, 4, 5]].T[..., None])
+    to_node = np.hstack([np.cos(node), np.sin(node), 0 * node])
+    to_apex = np.hstack([-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.sin(tilt)])
+    positions_m = radius_m * (np.cos(phase) * to_node + np.sin(phase) * to_apex)
+    inertial_mps = np.sqrt(system.gravity_m3ps2 / radius_m) * (np.cos(phase) * to_apex - np.sin(phase) * to_node)
+    return StateVectors(
+        satellites=rows[:, 0].astype(np.int64),
+        healthy=np.ones(count, bool),
+        sent_s=np.full(count, time_s - system.lead_s),
+        toe_s=np.full(count, time_s),
+        af0=rng.normal(0.0, 1e-4, count),
+        af1=rng.normal(0.0, 1e-12, count),
+        positions_m=positions_m,
+        velocities_mps=inertial_mps - np.cross([0.0, 0.0, system.earth_rotation_radps], positions_m),
+        lunisolar_mps2=rng.normal(0.0, 2e-6, (count, 3)),
+        channels=np.arange(count) % 14 - 7.0,
+    )
 
 
 def _first_records(time_s: float, rng: np.random.Generator) -> Ephemerides:
@@ -65,6 +103,7 @@ def _first_records(time_s: float, rng: np.random.Generator) -> Ephemerides:
         af2=np.zeros(count),
         group_delay_s=delay_s,
         precise_group_delay_s=delay_s,
+        second_band_delay_s=(L1_OVER_L5_SQUARED - 1) * delay_s * of_system(satellites, "E"),
         sqrt_a=np.sqrt(1e3 * radius_km),
         e=eccentricity * rng.uniform(0.5, 1.2, count),
         m0=_wrapped(np.radians(phase_deg) - omega),

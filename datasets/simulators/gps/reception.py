@@ -1,6 +1,6 @@
 """What the surroundings, the receiver and the imperfect broadcast models do to the simulated signals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,17 @@ def reception(
         carrier_m=np.where(locked, broadcast_m + rng.normal(0.0, 0.003 * thermal_m) + 0.01 * multipath_m, np.nan),
         rate_mps=rng.normal(0.0, 0.04 * thermal_m) + indirect * 0.05 * scenario.speed_mps * wandering(10.0, 10.0),
         ionosphere_factor=rng.uniform(0.6, 1.4),
+    )
+
+
+def on_second_band(scenario: Scenario, first: Reception, rng: np.random.Generator) -> Reception:
+    """The same paths, with tracking noise of its own on top."""
+    if scenario.ideal:
+        return first
+    thermal_m = dll_sigma_m(first.cn0_dbhz, _LOOP_AVERAGING_S)
+    code, carrier = rng.normal(size=(2, *thermal_m.shape))
+    return replace(
+        first, code_m=first.code_m + 0.3 * thermal_m * code, carrier_m=first.carrier_m + 0.003 * thermal_m * carrier
     )
 
 

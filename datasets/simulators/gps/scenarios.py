@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms import FloatArray
 from gps.frames import ecef_from_degrees, enu_rotation
+from gps.signals import FIRST_BAND
 from gps.time import calendar_s
 
 
@@ -19,6 +20,10 @@ class Scenario:
     epochs: int = 300
     interval_s: float = 1.0
     systems: str = "GECJ"
+    bands: tuple[int, ...] = (FIRST_BAND,)
+    """The second is sent by half of the GPS satellites, by Galileo and QZSS, and like B1C by BeiDou's newer ones."""
+    band_delay_m: float = 2_350.0
+    """By how much the receiver's hardware delays the second band more than the first, as a phone's does."""
     speed_mps: float = 0.0
     """The top speed of a drive."""
     window_deg: float = 360.0

@@ -26,11 +26,12 @@ PLACES = {
 
 
 @pytest.mark.parametrize(
-    ("where", "systems"), [*(("Tokyo", systems) for systems in ("G", "E", "C", "GJ")), *((p, "GECJ") for p in PLACES)]
+    ("where", "systems"),
+    [*(("Tokyo", systems) for systems in ("G", "E", "C", "R", "GJ")), *((p, "GRECJ") for p in PLACES)],
 )
 def test_rtklib_and_ls_solve_ideal_files_to_the_simulated_position(tmp_path, where, systems):
     place, start_s = PLACES[where]
-    one = sample(place=place, start_s=start_s, speed_mps=14.0)
+    one = sample(place=place, start_s=start_s, speed_mps=14.0, systems="GRECJ")
     solved = np.loadtxt(solve_with_rtklib(one.write(tmp_path), tmp_path, systems), comments="%")
     # What remains is RTKLIB's simpler troposphere mapping.
     assert np.linalg.norm(solved[:, 2:5] - one.made.truth_m, axis=1).max() < 0.3
@@ -38,8 +39,9 @@ def test_rtklib_and_ls_solve_ideal_files_to_the_simulated_position(tmp_path, whe
 
 
 def test_doppler_and_carrier_of_ideal_files_agree_with_the_geometry(tmp_path):
-    one = sample()
-    trace, receiver_m = one.load(tmp_path, systems="GECJ"), one.made.truth_m[0]
+    one = sample(systems="GRECJ", bands=(0, 1))
+    trace, receiver_m = one.load(tmp_path, systems="GRECJ", bands="1,5"), one.made.truth_m[0]
+    assert set(trace.scene.signals) == {"G1", "R1", "E1", "C2", "J1", "G5", "E5", "C5", "J5"}
     assert "C01" in trace.epochs[0].anchor_ids
     for epoch in trace.epochs:
         directions = (epoch.anchors_m - receiver_m) / np.linalg.norm(epoch.anchors_m - receiver_m, axis=1)[:, None]
