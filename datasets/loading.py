@@ -97,7 +97,8 @@ def opened(entry: Entry, seed: int = 0, train: Sequence[PathLike] = (), **option
         for item in train:
             other = resolve(item)
             if other.origin == "files" and not description_at(Path(item)):
-                training.append(Recording((Path(item),), own.of_venue()))
+                layout = options.get("format") if entry.origin == "simulator" else own.format
+                training.append(Recording((Path(item),), replace(own.of_venue(), format=layout)))
             else:
                 training.append(stack.enter_context(opened(other, seed, **venue)))
         yield Recording(built.files, own, tuple(training))

@@ -112,7 +112,8 @@ def describe(entry: Entry, recording: Recording, folder: Path) -> str:
 
 
 def _changes(recording: Recording, base: Options) -> dict[str, Any]:
-    values = {name: getattr(recording.options, name) for name in OPTION_NAMES}
+    """Without the format, so that a user may put a log of their own in a file's place."""
+    values = {name: getattr(recording.options, name) for name in OPTION_NAMES if name != "format"}
     return {"files": recording.files} | {n: v for n, v in values.items() if v not in (None, getattr(base, n))}
 
 

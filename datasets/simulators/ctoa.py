@@ -56,6 +56,7 @@ class Network:
         write_table(folder / "anchors.csv", {"id": np.arange(len(stations_m)) + 1, **position_columns(stations_m)})
         write_table(folder / "truth.csv", _truth_columns(rows, bool(self.tags)))
         options = Options(
+            format="ctoa",
             height_m=self.venue.route_m[0][2],
             motion="walk",
             bounds_m=building.bounds_m,

@@ -129,6 +129,7 @@ class EchoScenario:
         anchors = venue.write_anchors(folder / "anchors.csv", [CHIPSET] * len(venue.anchors_m))
         survey_file = write_table(folder / "survey.csv", survey)
         options = Options(
+            format="echo",
             anchors=anchors,
             calibration=self._calibrate(survey_file, anchors, folder / "calibration.json"),
             height_m=HAND_HEIGHT_M,

@@ -151,6 +151,7 @@ class FtmScenario:
         truth = {"time_s": walk.times_s + _FIRST_SECOND * self.android, **position_columns(walk.devices_m)}
         has_storeys = len(building.floors_m) > 1
         options = Options(
+            format="ranges",
             anchors=venue.write_anchors(folder / "anchors.csv"),
             height_m=None if has_storeys else HAND_HEIGHT_M,
             floors_m=building.floors_m if has_storeys else (),
@@ -159,4 +160,6 @@ class FtmScenario:
             floor_plan=building.write_floor_plan(folder / "plan.png") if building.walls else None,
         )
         training = Recording((write_ranges(folder / "survey.csv", survey, venue, with_truth=True),), options)
-        return Recording((log,), replace(options, truth=write_table(folder / "truth.csv", truth)), (training,))
+        layout = "wifirttscanx" if self.android else "ranges"
+        tested = replace(options, format=layout, truth=write_table(folder / "truth.csv", truth))
+        return Recording((log,), tested, (training,))

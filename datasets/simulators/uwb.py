@@ -85,7 +85,7 @@ class UwbScenario:
     def __call__(self, folder: Path, seed: int) -> Recording:
         """Write the log with its truth, and another to train on."""
         anchors = self.venue.write_anchors(folder / "anchors.csv")
-        options = Options(track="uwb", anchors=anchors, height_m=self.height_m, motion=self.motion)
+        options = Options(format="ranges", track="uwb", anchors=anchors, height_m=self.height_m, motion=self.motion)
         walk, survey = (self.ranges(seed, number) for number in range(2))
         log = write_table(folder / "ranges.csv", self._columns(walk))
         truth = write_table(folder / "truth.csv", {"time_s": walk.times_s, **position_columns(walk.tags_m)})

@@ -5,8 +5,9 @@ import pytest
 
 import datasets
 from datasets import catalog
+from datasets.adapters import choose_adapter
 from datasets.catalog import public
-from datasets.loading import read_references, resolve
+from datasets.loading import opened, read_references, resolve
 from datasets.simulators.scenarios import SCENARIOS
 
 PUBLIC = [entry for entry in catalog.entries().values() if entry.source]
@@ -79,3 +80,10 @@ def test_a_reference_track_is_read_in_the_traces_frame(described):
 def test_a_wrong_fact_is_refused_by_its_key(described, text, message):
     with pytest.raises(datasets.InputError, match=message):
         resolve(described(text))
+
+
+@pytest.mark.parametrize("name", ["sim-echo", "sim-ftm-house", "sim-uwb", "sim-ctoa-hopping"])
+def test_the_format_that_a_simulator_states_is_the_one_that_is_recognised(name):
+    with opened(resolve(name)) as recording:
+        for part in (recording, *recording.training):
+            assert choose_adapter(part.sources(), None).name == part.options.format
