@@ -10,6 +10,7 @@ import algorithms
 from algorithms import Estimator, FloatArray, Trace, Unsupported
 from algorithms.core.offsets import corrected
 from algorithms.core.survey import Survey
+from algorithms.core.tracks import TECHNOLOGIES
 from benchmarks.calibration.findings import Figures, Findings, Listing
 from benchmarks.console.terminal import warnings_of
 from benchmarks.runner.execution import execute
@@ -46,7 +47,7 @@ def calibrate_ftm(trace: Trace, fitting: Fitting, *, bootstrap: bool) -> Finding
         survey, listings = _bootstrapped(trace, fitting)
     else:
         survey, listings = _survey(trace), []
-    fit = partial(_fit, fitting=fitting, bootstrapped=bootstrap)
+    fit = partial(_fit, fitting=fitting, least_sigma_m=_least_sigma_m(trace, bootstrap))
     offsets_m: dict[str, float] = {}
     model = fit(survey)
     # Positions that were estimated from the ranges have already absorbed most of any offsets.
@@ -61,7 +62,10 @@ def calibrate_ftm(trace: Trace, fitting: Fitting, *, bootstrap: bool) -> Finding
             offsets_m, survey, model = medians_m, shifted, shifted_model
     title = f"Observation model, from {len(survey):,} ranges {'by bootstrapping' if bootstrap else 'with truth'}"
     listings.append(Listing(title, ("Parameter", "Value"), [(k, f"{v:.3f}") for k, v in asdict(model).items()]))
-    calibration = Calibration(offsets_m=offsets_m, observation_model=model)
+    common_m = None if offsets_m else round(float(np.median(survey.ranges_m - survey.distances_m)), 3)
+    if common_m is not None:
+        listings.append(Listing("Taken off every range", ("Anchor", "Median error m"), [("all", f"{common_m:.2f}")]))
+    calibration = Calibration(offsets_m=offsets_m, common_offset_m=common_m, observation_model=model)
     return Findings(calibration, listings, warnings_of(trace), partial(_figures, trace, survey, calibration, fitting))
 
 
@@ -72,14 +76,23 @@ def _survey(trace: Trace) -> Survey:
     return survey
 
 
-def _fit(survey: Survey, fitting: Fitting, bootstrapped: bool, most_samples: int = MOST_SAMPLES) -> ObservationModel:
-    # Estimated positions follow the noise and so hide it. Left free, σ would shrink with every round.
+def _least_sigma_m(trace: Trace, bootstrapped: bool) -> float:
+    """Estimated positions follow the noise and so hide it. Left free, σ would shrink with every round."""
+    return (HOUSE.sigma_m if bootstrapped else LEAST_SIGMA_M) * _fineness(trace)
+
+
+def _fineness(trace: Trace) -> float:
+    """The recording's nominal noise, as a share of that of Wi-Fi, from which the model's defaults come."""
+    return min(1.0, trace.scene.sigma_m / TECHNOLOGIES["ftm"].sigma_m)
+
+
+def _fit(survey: Survey, fitting: Fitting, least_sigma_m: float, most_samples: int = MOST_SAMPLES) -> ObservationModel:
     return fit_observation_model(
         survey.ranges_m,
         survey.distances_m,
         fitting.shape,
         offset_m=fitting.system_offset_m,
-        least_sigma_m=HOUSE.sigma_m if bootstrapped else LEAST_SIGMA_M,
+        least_sigma_m=least_sigma_m,
         most_samples=most_samples,
     )
 
@@ -90,7 +103,8 @@ def _score(model: ObservationModel, survey: Survey) -> float:
 
 def _bootstrapped(trace: Trace, fitting: Fitting) -> tuple[Survey, list[Listing]]:
     """The grid's positions stand in for truth, and each round's model gives the next round's positions."""
-    model = replace(SYMMETRIC, offset_m=fitting.system_offset_m or 0.0)
+    lengths = {name: getattr(SYMMETRIC, name) * _fineness(trace) for name in ("left_scale", "right_scale", "sigma_m")}
+    model = replace(SYMMETRIC, offset_m=fitting.system_offset_m or 0.0, **lengths)
     rows: list[tuple[str, ...]] = []
     for number in range(1, fitting.rounds + 1):
         positions_m = _run_grid(trace, model, fitting)[1]
@@ -100,7 +114,7 @@ def _bootstrapped(trace: Trace, fitting: Fitting) -> tuple[Survey, list[Listing]
         figures = (model.left_scale, model.right_scale, _score(model, survey))
         rows.append((str(number), *(f"{figure:.3f}" for figure in figures), error))
         if number < fitting.rounds:
-            model = _fit(survey, fitting, True, most_samples=ROUND_SAMPLES)
+            model = _fit(survey, fitting, _least_sigma_m(trace, bootstrapped=True), most_samples=ROUND_SAMPLES)
     headings = ("Round", "Left scale", "Right scale", "Log-likelihood", "Median error m")
     return survey, [Listing("Bootstrapping", headings, rows)]
 

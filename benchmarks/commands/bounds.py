@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Parameter
 
-from algorithms import FloatArray, FloorPlan, Scene
+from algorithms import FloatArray, FloorPlan, Scene, Track
+from algorithms.core.tracks import TECHNOLOGIES
 from benchmarks.calibration import coverage
 from benchmarks.console.outputs import check_output_folder
 from benchmarks.console.terminal import say, say_table, say_warning
@@ -17,7 +18,12 @@ from datasets.positions.anchors import Anchors, check_spacing, read_anchors
 from datasets.positions.floor_plan import read_floor_plan
 from wifi import bounds
 
-_MAPS = {"first fix": ("first-fix.png", "first-fix.pdf"), "tracking": ("tracking.png", "tracking.pdf")}
+_MAPS = {
+    name: tuple(f"{name.replace(' ', '-')}.{kind}" for kind in ("png", "pdf"))
+    for name in ("first fix", "tracking", "ranging")
+}
+_TARGET_M = 3.0
+_TARGET_SIGMAS = 1.5
 _VALUES = "bounds.csv"
 
 
@@ -25,14 +31,15 @@ def command(
     *,
     anchors: Path,
     out: Annotated[Path, Parameter(name=("--out", "-o"))],
-    target_m: Annotated[float, Parameter(name="--target")] = 3.0,
+    track: Track = "ctoa",
+    target_m: Annotated[float | None, Parameter(name="--target")] = None,
     probability: float = 0.95,
     nearest: int = 4,
     grid_m: Annotated[float, Parameter(name="--grid")] = 0.5,
     height_m: Annotated[float | None, Parameter(name="--height")] = None,
     bounds_m: Annotated[str | None, Parameter(name="--bounds", allow_leading_hyphen=True)] = None,
     floor_plan: Path | None = None,
-    client_sigma_m: Annotated[float, Parameter(name="--client-sigma")] = bounds.CLIENT_SIGMA_M,
+    client_sigma_m: Annotated[float | None, Parameter(name=("--client-sigma", "--sigma"))] = None,
     station_sigma_m: Annotated[float, Parameter(name="--station-sigma")] = bounds.STATION_SIGMA_M,
     residual_sigma_m: Annotated[float, Parameter(name="--residual-sigma")] = bounds.RESIDUAL_SIGMA_M,
 ) -> None:
@@ -47,9 +54,11 @@ def command(
     anchors
         CSV of id,x_m,y_m and optionally z_m.
     out
-        The folder for the two heat maps and their values.
+        The folder for the heat maps and their values.
+    track
+        The technology. On a ranging track, such as uwb, only the bound of plain ranges is mapped.
     target_m
-        The error in metres that the area should stay under.
+        The error in metres that the area should stay under: 3, or on a ranging track 1.5 times its noise.
     probability
         That of the concentration ellipse, whose semi-major axis is the error.
     nearest
@@ -63,12 +72,19 @@ def command(
     floor_plan
         An image that covers exactly the bounds.
     client_sigma_m
-        The noise of the client's measurement, or of a plain range, in metres.
+        The noise of the client's measurement, or of a plain range, in metres. On a ranging track, by default its own.
     station_sigma_m
         The noise of a measurement between stations, in metres.
     residual_sigma_m
         The error of a tracked clock, in metres.
     """
+    technology = TECHNOLOGIES[track]
+    _require(technology.frame == "local", "track", track, "one whose anchors stand still")
+    is_ranging = technology.measurement == "range"
+    if client_sigma_m is None:
+        client_sigma_m = technology.sigma_m if is_ranging else bounds.CLIENT_SIGMA_M
+    if target_m is None:
+        target_m = round(_TARGET_SIGMAS * technology.sigma_m, 6) if is_ranging else _TARGET_M
     for flag, value in (("target", target_m), ("grid", grid_m), ("nearest", nearest), ("client-sigma", client_sigma_m)):
         _require(1e-6 <= value <= 1e6, flag, value, "a number above 0 and up to a million")
     for flag, value in (("station-sigma", station_sigma_m), ("residual-sigma", residual_sigma_m)):
@@ -88,6 +104,7 @@ def command(
     maps_m = {
         name: coverage.errors_m(partial(model, nearest=nearest), area, stations.positions_m, probability)
         for name, model in models.items()
+        if name == "ranging" or not is_ranging
     }
     _write_values(out / _VALUES, area, maps_m)
     _draw(out, area, stations, plan, maps_m, f"{100 * probability:g}% error (m)", target_m)
@@ -97,7 +114,7 @@ def command(
     say(f"Maps and values are in {out}")
 
 
-def _require(holds: bool, flag: str, value: float, expected: str) -> None:
+def _require(holds: bool, flag: str, value: float | str, expected: str) -> None:
     if not holds:
         raise InputError(f"--{flag} is {value}; expected {expected}")
 
@@ -136,9 +153,14 @@ def _draw(
 
     png, plan_extent_m = (plan.png, plan.extent_m) if plan else (None, None)
     site = Site(area.extent_m, stations.ids, stations.positions_m, png, plan_extent_m)
-    scale_m = shared_scale_m(*(maps_m[name] for name in _MAPS))
+    drawn = [name for name in maps_m if name != "ranging"] or ["ranging"]
+    scale_m = shared_scale_m(*(maps_m[name] for name in drawn))
     with print_style():
         for name, files in _MAPS.items():
+            if name not in drawn:
+                for file in files:
+                    (out / file).unlink(missing_ok=True)  # of an earlier run on another track
+                continue
             title = f"Cramér-Rao bound: {name}"
             figure = accuracy_map(maps_m[name], site, title=title, label=label, scale_m=scale_m, target_m=target_m)
             for file in files:

@@ -36,7 +36,7 @@ def command(
     cell_m: Annotated[float | None, Parameter(name="--cell")] = None,
     inputs: Inputs = NO_INPUTS,
 ) -> None:
-    """Learn a venue from a survey: echo offsets and environment, or FTM offsets and observation model.
+    """Learn a venue from a survey: echo offsets and environment, or FTM and UWB offsets and observation model.
 
     With an echo survey, --calibration gives offsets to keep, so that only the environment is trained.
 
@@ -47,23 +47,23 @@ def command(
     Parameters
     ----------
     files
-        The files of one echo or FTM recording, or the name of a data set. An FTM log may lack truth.
+        The files of one echo, FTM or UWB recording, or the name of a data set. Only echo needs truth.
     out
         The calibration file to write, for --calibration.
     figures
         A folder for the papers' figures of the fit, as PNG and PDF.
     shape
-        FTM: the form of the observation model.
+        Ranges: the form of the observation model.
     offsets
-        FTM: whether to write an offset per anchor. auto does if they improve the fit to a survey with truth.
+        Ranges: whether to write an offset per anchor. auto does if they improve the fit to a survey with truth.
     system_offset_m
-        FTM: the offset that all ranges share, in metres. By default it is fitted.
+        Ranges: the offset that all ranges share, in metres. By default it is fitted.
     bootstrap
-        FTM: use the grid's positions in place of truth, as for a log without any.
+        Ranges: use the grid's positions in place of truth, as for a log without any.
     rounds
-        FTM: how often bootstrapping locates and fits.
+        Ranges: how often bootstrapping locates and fits.
     cell_m
-        FTM: the side of the grid's cells in metres, for bootstrapping and the figure of the posterior.
+        Ranges: the side of the grid's cells in metres, for bootstrapping and the figure of the posterior.
     """
     from benchmarks.calibration.ftm import Fitting
 
@@ -100,13 +100,13 @@ def _calibrate(recording: Recording, name: str, fitting: "Fitting", bootstrap: b
     sources = recording.sources()
     if choose_adapter(sources, recording.options.format).name == "echo":
         if bootstrap:
-            raise sources[0].error("--bootstrap is for FTM logs; echo offsets need the true positions")
+            raise sources[0].error("--bootstrap is for FTM and UWB logs; echo offsets need the true positions")
         return calibrate_echo(sources, recording.options)
     if recording.options.calibration:
-        raise InputError(f"{name}: an FTM log is calibrated from its raw ranges; leave out --calibration")
+        raise InputError(f"{name}: an FTM or UWB log is calibrated from its raw ranges; leave out --calibration")
     trace = recording.read(name)
     if "range" not in trace.scene.measurements:
-        raise InputError(f"{name}: this is a {trace.scene.track} recording; only echo and FTM logs are calibrated")
+        raise InputError(f"{name}: this is a {trace.scene.track} recording; only echo, FTM and UWB logs are calibrated")
     return calibrate_ftm(trace, fitting, bootstrap=bootstrap or not trace.has_truth)
 
 

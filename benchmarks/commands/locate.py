@@ -1,13 +1,10 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
-from benchmarks.console.terminal import say, say_error, say_warning, warnings_of
-
-if TYPE_CHECKING:
-    from algorithms import Trace
+from benchmarks.console.terminal import say, say_error, say_note, say_warning, warnings_of
 
 RUN_FAILED = 1
 
@@ -35,7 +32,7 @@ def command(
     algorithm
         A name, name:key=value,key=value, or a plugin file.
     out
-        The track to write: CSV, or for GPS also .geojson or .kml.
+        The track to write: .csv or .tum, and for GPS or anchors in degrees also .geojson or .kml.
     train
         A recording with truth for the algorithm to learn from. It can be given more than once.
     seed
@@ -43,25 +40,28 @@ def command(
     """
     import numpy as np
 
-    from algorithms import AlgorithmError, Estimator, Unsupported
+    from algorithms import AlgorithmError, Unsupported
     from algorithms.core.plugins import describe_exception
     from benchmarks.console.outputs import check_output_file
     from benchmarks.runner.execution import execute
     from benchmarks.runner.spec import parse_one, split
+    from benchmarks.views.recording import assumptions
     from datasets.loading import opened, resolve
     from datasets.positions.writers import check_track_format, write_track
 
     spec, entry = parse_one(algorithm), resolve(files)
-    learns = spec.estimator_class().fit is not Estimator.fit
+    learns = spec.learns()
     with opened(entry, seed, train, **inputs.given()) as recording:
         check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
         trace = recording.read(entry.name, seed)
         training = recording.read_training(seed, trace) if learns or train else []
-    check_track_format(out, trace.scene)
-    for warning in _warnings(trace, training):
+    check_track_format(out, trace)
+    for assumption in assumptions(trace):
+        say_note(f"note: {assumption}")
+    for warning in dict.fromkeys(warning for part in (trace, *training) for warning in warnings_of(part)):
         say_warning(warning)
     if train and not learns:
-        say_warning(f"{spec.name} learns nothing, so --train has no effect")
+        say_warning(f"{spec.name} learns nothing, so --train has no effect; try {spec.name}:survey=true")
     try:
         outcome = execute(spec.create(), trace, training)
     except Unsupported as error:
@@ -76,12 +76,3 @@ def command(
     write_track(out, trace, outcome.positions_m, outcome.covariances_m2)
     say(f"{out}: {fixes:,} fixes for {len(trace.epochs):,} epochs, by {spec.label}")
     return 0
-
-
-def _warnings(trace: "Trace", training: list["Trace"]) -> list[str]:
-    found = [warning for part in (trace, *training) for warning in warnings_of(part)]
-    if trace.scene.height_m is None and (height_m := trace.scene.held_height_m) is not None:
-        found.append(
-            f"the anchors share a level, so the height is assumed to be {height_m:.2f} m; set it with --height"
-        )
-    return list(dict.fromkeys(found))

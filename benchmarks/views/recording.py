@@ -1,8 +1,9 @@
-"""The facts that `inspect` prints about any recording."""
+"""What `inspect` and `locate` say about any recording."""
 
 import numpy as np
 
 from algorithms import Trace
+from datasets.files.notes import ASSUMED
 
 
 def facts(trace: Trace) -> list[tuple[str, str]]:
@@ -24,7 +25,31 @@ def facts(trace: Trace) -> list[tuple[str, str]]:
         found.append(("anchors", f"{len(scene.anchor_ids):,}"))
     found.append(("measurements", ", ".join(sorted(scene.measurements))))
     found.append(("truth", f"at {with_truth:,} epochs" if with_truth else "none"))
+    if scene.origin_deg:
+        found.append(("frame", "east, north and up from {:.9f}, {:.9f}".format(*scene.origin_deg)))
+    if scene.sensors:
+        found.append(("sensors", ", ".join(scene.sensors)))
     if (height_m := scene.held_height_m) is not None:
-        given = "given" if scene.height_m is not None else "assumed from the anchors; set it with --height"
-        found.append(("height", f"{height_m:.2f} m ({given})"))
-    return [*found, *trace.details]
+        found.append(("height", f"{height_m:.2f} m ({'given' if scene.height_m is not None else 'assumed'})"))
+    elif scene.frame == "local" and scene.anchor_ids:
+        found.append(("height", "estimated"))
+    found += [(ASSUMED, assumption) for assumption in assumptions(trace)]
+    found += [("known defect", statement) for _, statement in trace.defects]
+    return [*found, *(detail for detail in trace.details if detail[0] != ASSUMED)]
+
+
+def assumptions(trace: Trace) -> list[str]:
+    """What was taken for granted, each with the option that changes it."""
+    scene, found = trace.scene, [text for label, text in trace.details if label == ASSUMED]
+    if scene.height_m is None and (height_m := scene.held_height_m) is not None:
+        advice = "set it with --height, or estimate it with --height free"
+        found.append(f"the anchors share a level, so the height is assumed to be {height_m:.2f} m; {advice}")
+    elif scene.held_height_m is None:
+        ends = zip(("above", "below"), scene.search_limits_m[:, 2], scene.limits_m[:, 2], strict=True)
+        found += [
+            f"the anchors lie in one plane, so the device is assumed to be {side} them (z = {ours_m:.2f} m); "
+            "for the other side, give --bounds with ZMIN,ZMAX"
+            for side, ours_m, given_m in ends
+            if ours_m != given_m
+        ]
+    return found

@@ -1,51 +1,61 @@
-"""Writing a track: the fixes CSV, and for GPS also GeoJSON and KML. The file's suffix chooses."""
+"""Writing a track: the fixes CSV, the TUM layout, or a map. The file's suffix chooses."""
 
-import json
+import re
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms import FloatArray, PseudorangeEpoch, Scene, Trace
+from algorithms import FloatArray, PseudorangeEpoch, Trace
+from algorithms.core.epochs import SIGNALS
 from datasets.errors import InputError
 from datasets.files.writing import write_table, write_text
+from datasets.positions import maps
+from datasets.positions.maps import METRE_DIGITS
 from gps.dop import Dop, dilution_of_precision
-from gps.frames import enu_m, enu_rotation, geodetic_from_ecef
-from gps.time import as_datetime, utc_from_gps_s
+from gps.frames import enu_m, enu_rotation
 
-_GEOJSON, _KML = (".geojson", ".json"), (".kml",)
-_METRE_DIGITS, _DEGREE_DIGITS = 4, 9
+_GEOJSON, _KML, _TUM = (".geojson", ".json"), (".kml",), (".tum",)
+_FOREIGN = re.compile(
+    r"\.(png|jpe?g|gif|bmp|tiff?|webp|svg|eps|pdf|html?|gpx|kmz|nmea|pos|shp|xml|xlsx?|ods|docx?"
+    r"|parquet|feather|h5|hdf5|mat|np[yz]|pkl|gz|bz2|xz|zip|toml|ya?ml)"
+)
+"""Suffixes that promise something other than a table of text."""
 
 Columns = dict[str, NDArray[Any]]
 
 
-def check_track_format(path: Path, scene: Scene) -> None:
-    if path.suffix.lower() in _GEOJSON + _KML and scene.frame != "ecef":
-        raise InputError(f"{path}: a map needs positions on the Earth, and this track is in a local frame; use .csv")
-    if path.suffix.lower() in (".gpx", ".kmz", ".xlsx", ".parquet", ".gz", ".zip"):
-        raise InputError(f"{path}: tracks are not written as {path.suffix}; use .csv, .geojson or .kml")
+def check_track_format(path: Path, trace: Trace) -> None:
+    suffix = path.suffix.lower()
+    if suffix in _GEOJSON + _KML and not maps.is_on_earth(trace.scene):
+        advice = "use .csv, or give the anchors in degrees"
+        raise InputError(f"{path}: a map needs positions on the Earth, and this track is in a local frame; {advice}")
+    if _FOREIGN.fullmatch(suffix):
+        advice = "use .csv, .tum, .geojson or .kml. `tofbench run` draws the tracks"
+        raise InputError(f"{path}: tracks are not written as {path.suffix}; {advice}")
+    if suffix in _TUM and (len({epoch.target for epoch in trace.epochs}) > 1 or (np.diff(trace.times_s) < 0).any()):
+        raise InputError(f"{path}: a TUM file holds one device on one clock; use .csv, or choose one with --segments")
 
 
 def write_track(path: Path, trace: Trace, positions_m: FloatArray, covariances_m2: FloatArray | None = None) -> Path:
     """The arrays have a row per epoch, NaN where there is no fix. The file has only the fixes."""
-    check_track_format(path, trace.scene)
+    check_track_format(path, trace)
     fixed = np.flatnonzero(np.isfinite(positions_m).all(axis=1))
     trace, positions_m = trace.select(fixed), positions_m[fixed]
-    if path.suffix.lower() in _GEOJSON:
-        return write_text(path, _geojson(trace, positions_m))
-    if path.suffix.lower() in _KML:
-        return write_text(path, _kml(trace, positions_m))
+    for suffixes, text_of in ((_GEOJSON, maps.geojson), (_KML, maps.kml), (_TUM, _tum)):
+        if path.suffix.lower() in suffixes:
+            return write_text(path, text_of(trace, positions_m))
     return write_table(path, _columns(trace, positions_m, None if covariances_m2 is None else covariances_m2[fixed]))
 
 
 def _columns(trace: Trace, positions_m: FloatArray, covariances_m2: FloatArray | None) -> Columns:
     on_earth = trace.scene.frame == "ecef"
     columns = {"time_s": trace.times_s, **_named("{}_m", ("x", "y", "z"), positions_m)}
-    if on_earth:
-        longitude_deg, latitude_deg, height_m = _geodetic(positions_m).T
+    if maps.is_on_earth(trace.scene):
+        longitude_deg, latitude_deg, height_m = maps.geodetic(positions_m, trace.scene).T
         columns |= {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg, "height_m": height_m}
+    if on_earth:
         columns |= _geometry(trace.epochs, positions_m)
     axes = ("east", "north", "up") if on_earth else ("x", "y", "z")
     if covariances_m2 is not None and np.isfinite(covariances_m2).any():
@@ -59,10 +69,12 @@ def _columns(trace: Trace, positions_m: FloatArray, covariances_m2: FloatArray |
         columns["segment"] = np.array(trace.segment_ids, dtype=object)
     if any(epoch.target for epoch in trace.epochs):
         columns["target"] = np.array([epoch.target for epoch in trace.epochs], dtype=object)
+    if trace.epochs and "beacon" not in trace.scene.measurements:
+        columns["residual_m"] = _residuals_m(trace, positions_m).round(METRE_DIGITS)
     return columns
 
 
-def _named(pattern: str, axes: tuple[str, ...], values: FloatArray, digits: int = _METRE_DIGITS) -> Columns:
+def _named(pattern: str, axes: tuple[str, ...], values: FloatArray, digits: int = METRE_DIGITS) -> Columns:
     return {pattern.format(axis): column for axis, column in zip(axes, values.round(digits).T, strict=True)}
 
 
@@ -72,58 +84,26 @@ def _geometry(epochs: tuple[PseudorangeEpoch, ...], positions_m: FloatArray) -> 
         dilution_of_precision((epoch.anchors_m - position_m) @ turn.T, epoch.signal_indices)
         for epoch, position_m, turn in zip(epochs, positions_m, enu_rotation(positions_m), strict=True)
     ]
-    counts = np.array([len(epoch.anchor_ids) for epoch in epochs])
+    counts = np.array([len(set(epoch.anchor_ids)) for epoch in epochs])
     return {"satellites": counts, **_named("{}dop", ("h", "v", "p"), np.reshape(dops, (-1, 3)), digits=2)}
 
 
-def _geodetic(positions_m: FloatArray) -> FloatArray:
-    """Longitude, latitude and height, in the order that both map formats use."""
-    latitude_rad, longitude_rad, height_m = geodetic_from_ecef(positions_m)
-    angles_deg = np.degrees([longitude_rad, latitude_rad]).round(_DEGREE_DIGITS)
-    return np.column_stack([*angles_deg, height_m.round(_METRE_DIGITS)])
+def _residuals_m(trace: Trace, positions_m: FloatArray) -> FloatArray:
+    """The root mean square of each epoch's ranges less the distances from its fix, and less each signal's clock."""
+    counts = [len(epoch.ranges_m) for epoch in trace.epochs]
+    epochs = np.repeat(np.arange(len(counts)), counts)
+
+    def joined(field: str) -> NDArray[Any]:
+        return np.concatenate([getattr(epoch, field) for epoch in trace.epochs])
+
+    errors_m = joined("ranges_m") - np.linalg.norm(joined("anchors_m") - positions_m[epochs], axis=1)
+    if "pseudorange" in trace.scene.measurements:
+        clocks = np.unique(epochs * len(SIGNALS) + joined("signal_indices"), return_inverse=True)[1]
+        errors_m -= (np.bincount(clocks, errors_m) / np.bincount(clocks))[clocks]
+    return np.sqrt(np.bincount(epochs, errors_m**2, len(counts)) / np.where(counts, counts, np.nan))
 
 
-def _lines(trace: Trace, positions_m: FloatArray) -> list[tuple[str, FloatArray, FloatArray]]:
-    """The name, times and coordinates of the fixes, and of the truth beside them. A static truth is one point."""
-    known = np.flatnonzero(np.isfinite(trace.truth_m).all(axis=1))
-    if len(np.unique(trace.truth_m[known], axis=0)) == 1:
-        known = known[:1]
-    lines = (("fixes", trace.times_s, positions_m), ("truth", trace.times_s[known], trace.truth_m[known]))
-    return [(name, times_s, _geodetic(points_m)) for name, times_s, points_m in lines if len(times_s)]
-
-
-def _utc(times_s: FloatArray) -> list[str]:
-    rounded_s = utc_from_gps_s(times_s).round(3) + 1e-4  # isoformat cuts digits off
-    return [f"{as_datetime(time_s).isoformat(timespec='milliseconds')}Z" for time_s in rounded_s]
-
-
-def _geojson(trace: Trace, positions_m: FloatArray) -> str:
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"name": name, "recording": trace.name, "coordTimes": _utc(times_s)},
-            "geometry": {"type": "LineString", "coordinates": points.tolist()}
-            if len(points) > 1
-            else {"type": "Point", "coordinates": points[0].tolist()},
-        }
-        for name, times_s, points in _lines(trace, positions_m)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
-
-
-def _kml(trace: Trace, positions_m: FloatArray) -> str:
-    """The lines lie on the ground: KML counts heights from sea level, and ours are above the ellipsoid."""
-    title = escape("".join(char if char.isprintable() else "?" for char in trace.name))
-    parts = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2">']
-    parts.append(f"<Document><name>{title}</name>")
-    for name, times_s, points in _lines(trace, positions_m):
-        begin, end = _utc(times_s[[0, -1]])
-        shape, colour = "LineString" if len(points) > 1 else "Point", "ff009eff" if name == "fixes" else "ffffffff"
-        parts += [
-            f"<Placemark><name>{name}</name><TimeSpan><begin>{begin}</begin><end>{end}</end></TimeSpan>",
-            f"<Style><LineStyle><color>{colour}</color><width>2</width></LineStyle></Style>",
-            f"<{shape}><coordinates>",
-            *(f"{longitude:.9f},{latitude:.9f},{height:.4f}" for longitude, latitude, height in points.tolist()),
-            f"</coordinates></{shape}></Placemark>",
-        ]
-    return "\n".join([*parts, "</Document></kml>\n"])
+def _tum(trace: Trace, positions_m: FloatArray) -> str:
+    """With the identity for the orientation, which no estimator gives."""
+    rows = zip(trace.times_s.tolist(), positions_m.tolist(), strict=True)
+    return "".join(f"{time_s!r} {x:.4f} {y:.4f} {z:.4f} 0 0 0 1\n" for time_s, (x, y, z) in rows)

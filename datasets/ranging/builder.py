@@ -100,8 +100,13 @@ def _without_failures(log: RangeLog, conventions: Conventions) -> RangeLog:
 
 def _calibrated(log: RangeLog, calibration: Calibration, options: Options, is_raw: bool) -> tuple[RangeLog, list[str]]:
     offsets_m = calibration.offsets_m
-    if not is_raw and options.calibration and not offsets_m and not calibration.observation_model:
+    if (
+        not is_raw
+        and options.calibration
+        and not (offsets_m or calibration.observation_model or calibration.shared_offset_m)
+    ):
         raise InputError(f"{options.calibration}: this calibrates echo logs, and {log.name} holds ranges")
+    log = log.with_columns(range_m=log["range_m"] - calibration.shared_offset_m)
     if not offsets_m:
         return log, []
     names = spellings(set(log["anchor"]), offsets_m)
@@ -134,7 +139,7 @@ def _trace(log: RangeLog, track: Track, anchors: Anchors | None, calibration: Ca
     sigmas_m, rssi_dbm = log.numbers("sigma_m"), log.numbers("rssi_dbm")
     sigmas_m = np.where(sigmas_m > 0.0, sigmas_m, np.nan)
     rssi_dbm = np.where((rssi_dbm > -127.0) & (rssi_dbm != 0.0), rssi_dbm, np.nan)
-    model = calibration.observation_model
+    model = calibration.model_of_corrected
     scene = replace(
         _scene(track, anchors, options),
         measurements=frozenset(

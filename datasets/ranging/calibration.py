@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 DEFAULT_CHIPSET = "default"
 """The chipset of the anchors that name none."""
 _LARGEST = 1e9
+_STRETCH = 0.05
 
 Record = TypeVar("Record", Environment, ObservationModel)
 
@@ -30,7 +31,22 @@ class Calibration:
     """Echo: the percentile of the range filter."""
     offsets_m: Mapping[str, float] = field(default_factory=dict)
     """What each anchor adds to its ranges."""
+    common_offset_m: float | None = None
+    """Without `offsets_m`: the median error of all ranges, for the estimators that do not use the model."""
     observation_model: ObservationModel | None = None
+
+    @property
+    def shared_offset_m(self) -> float:
+        """What to take off every range. A model's offset is their error only if the model does not stretch them."""
+        if self.common_offset_m is not None:
+            return self.common_offset_m
+        model = self.observation_model
+        return model.offset_m if model and not self.offsets_m and abs(model.left_ratio - 1.0) < _STRETCH else 0.0
+
+    @property
+    def model_of_corrected(self) -> ObservationModel | None:
+        model = self.observation_model
+        return model and replace(model, offset_m=model.offset_m - self.shared_offset_m)
 
 
 def write_calibration(path: Path, calibration: Calibration) -> Path:
@@ -39,7 +55,7 @@ def write_calibration(path: Path, calibration: Calibration) -> Path:
         chipset: {f"{rate:g}": cycles for rate, cycles in by_rate.items()}
         for chipset, by_rate in calibration.offsets_cycles.items()
     }
-    filled = {key: value for key, value in content.items() if value}
+    filled = {key: value for key, value in content.items() if value or value == 0.0}
     return write_text(path, json.dumps(filled, indent=2, ensure_ascii=False) + "\n")
 
 
@@ -70,7 +86,9 @@ def read_calibration(path: Path | None) -> Calibration:
 
 def _calibration(content: dict[str, Any]) -> Calibration:
     chipsets = _mapping(content.get("offsets_cycles"), "offsets_cycles")
+    common = {key: value for key, value in content.items() if key == "common_offset_m"}
     calibration = Calibration(
+        common_offset_m=_numbers(common, "the file").get("common_offset_m"),
         offsets_cycles={chipset: _by_rate(rates, chipset) for chipset, rates in chipsets.items()},
         environment=_record(Environment, content.get("environment"), "environment"),
         offsets_m={parse_id(key): value for key, value in _numbers(content.get("offsets_m"), "offsets_m").items()},
