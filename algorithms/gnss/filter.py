@@ -15,9 +15,9 @@ from algorithms.gnss.measurements import (
     BIAS_SCALE,
     CARRIER,
     CODE,
-    CODE_VARIANCE,
     DISPERSION,
     DOPPLER,
+    VARIANCE_SCALE,
     difference_carriers,
     linearise,
     nominal_variances,
@@ -181,7 +181,7 @@ class RobustFilter:
         difference_carriers(x, satellites_m, epoch.carrier_m, epoch.slips, slots, last, H[CARRIER], z[CARRIER])
         scales = np.array([level.variance for level in self._noise.signals])
         nominal_variances(H[CODE], up, epoch.cn0_dbhz, dt, scales, R)
-        R[CODE] *= CODE_VARIANCE[epoch.signal_indices]
+        R *= VARIANCE_SCALE[:, epoch.signal_indices]
         return H, z, R
 
     def _absorb(self, kind: int, rows: Rows, repeats: float) -> None:

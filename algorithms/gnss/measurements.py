@@ -16,10 +16,12 @@ SHELL = 6371.0 / (6371.0 + 350.0)
 """The Earth's radius over that of the ionosphere."""
 DISPERSION = np.array([(1575.42 / 1176.45) ** 2 if signal[1] == "5" else 1.0 for signal in SIGNALS])
 """The ionosphere's delay of each signal, over that of L1. Those of the first band differ by 3% at most."""
-CODE_VARIANCE = np.array([4.0 if signal == "R1" else 1.0 for signal in SIGNALS])
-"""Of each signal's pseudorange, over that of GPS L1. GLONASS's chips are twice as long."""
-BIAS_SCALE = np.array([4.0 if signal == "R1" else 1.0 for signal in SIGNALS])
-"""The same for the size of its lasting error. A receiver delays each of GLONASS's channels differently."""
+_WEIGHTS = {"R1": (4.0, 1.0, 6.0)} | {signal: (1.0, 1.0, 0.25) for signal in SIGNALS if signal[1] == "5"}
+VARIANCE_SCALE = np.array([_WEIGHTS.get(signal, (1.0, 1.0, 1.0)) for signal in SIGNALS]).T
+"""By kind and signal, the variance over that of GPS L1. GLONASS has longer chips, and the second band shorter ones."""
+BIAS_SCALE = np.array([{"R1": 4.0, "G5": 1.5, "J5": 1.5, "C5": 1.5}.get(signal, 1.0) for signal in SIGNALS])
+"""The same for the size of the lasting error. A receiver delays each GLONASS channel differently, and only Galileo's
+usual message has the second band's group delay."""
 WEAK_DBHZ = 28.0
 """Below it the phase lock goes, and Doppler worsens much faster than thermal noise explains."""
 CARRIER_WALK_M, CARRIER_RAMP_MPS = 0.002, 0.0004

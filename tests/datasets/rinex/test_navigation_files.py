@@ -1,5 +1,7 @@
 """What real navigation and SP3 files do."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -154,10 +156,10 @@ def sp3_text(samples=range(-6, 7), skip=lambda name, step: False):
     return "\n".join([*head, "%c G  cc GPS ccc", *lines, "EOF\n"])
 
 
-def load_with_sp3(folder, *texts, nav=True):
+def load_with_sp3(folder, *texts, nav=True, records=None):
     for index, text in enumerate(texts):
         (folder / f"{index}.sp3").write_text(text)
-    wrong_clocks = joined(HEADER, [with_field(record, 0, 1, 0.0) for record in RECORDS])
+    wrong_clocks = joined(HEADER, records or [with_field(record, 0, 1, 0.0) for record in RECORDS])
     return datasets.load(*ONE.write(folder, nav=wrong_clocks)[: 1 + nav], *folder.glob("*.sp3"))
 
 
@@ -176,10 +178,78 @@ def test_sp3_alone_works_with_warnings(tmp_path):
     assert ["Klobuchar" in trace.warnings[0], "group delays" in trace.warnings[1]] == [True, True]
 
 
-def test_a_missing_sp3_line_costs_only_its_satellite(tmp_path, clean):
+@pytest.mark.parametrize("steps", [[1], range(-6, 7)], ids=["one line", "all lines"])
+def test_a_satellite_that_sp3_lacks_keeps_its_broadcast_orbit_on_the_precise_time_scale(tmp_path, clean, steps):
     name = clean.epochs[0].anchor_ids[0]
-    trace = load_with_sp3(tmp_path, sp3_text(skip=lambda other, step: (other, step) == (name, 1)))
+    text = sp3_text(skip=lambda other, step: other == name and step in steps)
+    later = [with_field(record, 0, 1, field_of(record, 0, 1) + 1e-7) for record in RECORDS]
+    trace = load_with_sp3(tmp_path, text, records=later)
+    assert name in trace.epochs[0].anchor_ids
+    assert ONE.errors_m(trace).max() < 0.05
+    assert [f"for {name}; the broadcast ones" in warning for warning in trace.warnings] == [True]
+
+
+def test_a_satellite_that_sp3_alone_lacks_is_named(tmp_path, clean):
+    name = clean.epochs[0].anchor_ids[0]
+    trace = load_with_sp3(tmp_path, sp3_text(skip=lambda other, _: other == name), nav=False)
     assert name not in trace.epochs[0].anchor_ids
+    assert f"for {name}; left out" in trace.warnings[-1]
+
+
+@pytest.mark.parametrize("health", [0, 63])
+def test_with_sp3_an_expired_record_still_gives_the_group_delay_and_the_health(tmp_path, clean, health):
+    name = clean.epochs[0].anchor_ids[0]
+    own, others = ([record for record in RECORDS if record[0].startswith(name) == kept] for kept in (True, False))
+    old = with_field([own[0][0].replace(" 03 12 ", " 03 11 "), *own[0][1:]], 3, 0, field_of(own[0], 3, 0) - 86_400)
+    trace = load_with_sp3(tmp_path, sp3_text(), records=[*others, with_field(old, 6, 1, health)])
+    assert (name in trace.epochs[0].anchor_ids) == (not health)
+    assert ONE.errors_m(trace).max() < 0.05
+
+
+def test_with_sp3_a_satellite_without_any_record_is_left_out_and_named(tmp_path, clean):
+    name = clean.epochs[0].anchor_ids[0]
+    trace = load_with_sp3(tmp_path, sp3_text(), records=[r for r in RECORDS if not r[0].startswith(name)])
+    assert ONE.errors_m(trace).max() < 0.05
+    assert trace.warnings == (
+        f"{tmp_path / 'base.nav'}: no record, and so no group delay or health, for {name}; left out",
+    )
+
+
+def test_sp3_seconds_need_no_leading_zero(tmp_path):
+    assert ONE.errors_m(load_with_sp3(tmp_path, sp3_text().replace(" 00.0000", "   .0000"))).max() < 0.05
+
+
+def test_sp3_without_clocks_says_so(tmp_path):
+    with pytest.raises(InputError, match="orbits but no clocks"):
+        load_with_sp3(tmp_path, re.sub(r"(?m)^(P.{45}).{14}", r"\1 999999.999999", sp3_text()))
+
+
+@pytest.mark.parametrize(("accuracy_m", "used"), [(96.0, True), (4096.0, False), (8192.0, False)])
+def test_a_satellite_that_promises_no_accuracy_is_left_out(tmp_path, clean, accuracy_m, used):
+    name = clean.epochs[0].anchor_ids[0]
+    trace = load(tmp_path, [with_field(r, 6, 0, accuracy_m) if r[0].startswith(name) else r for r in RECORDS])
+    assert (name in trace.epochs[0].anchor_ids) == used
+
+
+@pytest.mark.parametrize("alone", [False, True], ids=["among several", "against one"])
+@pytest.mark.parametrize("first", [False, True])
+def test_a_record_with_the_orbit_of_another_satellite_loses(tmp_path, clean, alone, first):
+    name, other = clean.epochs[0].anchor_ids[:2]
+    records = [record for record in RECORDS if not alone or record[0][15:17] == "10"]
+    copied = next(record for record in records if record[0].startswith(other))
+    wrong = with_field([name + copied[0][3:], *copied[1:]], 7, 0, field_of(copied, 7, 0) + 8_000)
+    trace = load(tmp_path, [wrong, *records] if first else [*records, wrong])
+    assert_same_epochs(trace, clean, atol=0.01)
+    assert [f"ephemerides of {name} conflict" in warning for warning in trace.warnings] == [True]
+
+
+@pytest.mark.parametrize("witness", [False, True])
+def test_of_two_records_that_conflict_one_is_used_only_if_a_third_agrees(tmp_path, clean, witness):
+    name = clean.epochs[0].anchor_ids[0]
+    records = [record for record in RECORDS if witness or record[0][15:17] == "10"]
+    own = next(record for record in records if record[0].startswith(name))
+    trace = load(tmp_path, [*records, with_field(own, 1, 3, field_of(own, 1, 3) + 0.01)])
+    assert (name in trace.epochs[0].anchor_ids) == witness
     assert ONE.errors_m(trace).max() < 0.05
 
 
