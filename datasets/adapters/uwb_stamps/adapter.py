@@ -7,8 +7,9 @@ from algorithms import BoolArray, Scene, Trace
 from algorithms.core.epochs import DEVICE, MAX_STATIONS
 from datasets.adapters import Adapter
 from datasets.adapters.uwb_stamps.beacons import beacon_epochs
-from datasets.adapters.uwb_stamps.exchanges import COLUMNS, COUNTER_TICKS, counter_ticks, read_exchanges
+from datasets.adapters.uwb_stamps.exchanges import COUNTER_TICKS, STAMP_COLUMNS, counter_ticks, read_exchanges
 from datasets.errors import InputError, quoted
+from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.anchors import Anchors, check_spacing
@@ -38,7 +39,7 @@ class UwbStamps(Adapter):
 
     def detect(self, source: Source) -> bool:
         rows = first_rows(source)
-        return has_columns(source, COLUMNS) or 2 * sum(map(_is_exchange, rows)) > len(rows)
+        return has_columns(source, STAMP_COLUMNS) or 2 * sum(map(_is_exchange, rows)) > len(rows)
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         log = read_exchanges(sources, options.strict)
@@ -58,7 +59,9 @@ class UwbStamps(Adapter):
             trace = _listening(log, anchors, devices, options)
         else:
             trace = _ranging(log, anchors, devices, options)
-        return replace(trace, details=(("located", f"{listed(devices)}, which the anchors file lacks"), *trace.details))
+        if len(devices) > 1:
+            return with_notes(trace, [f"{listed(devices)} are devices to locate, since --anchors lacks them"])
+        return replace(trace, details=(("device", devices[0]), *trace.details))
 
 
 def _is_exchange(cells: list[str]) -> bool:

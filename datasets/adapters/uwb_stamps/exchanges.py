@@ -15,7 +15,7 @@ from datasets.positions.anchors import ANCHOR_LIMIT
 from datasets.positions.reader import TIME_COLUMN
 from datasets.ranging.log import RangeLog
 from datasets.tables.columns import ID, Column, Kind, parse_integer
-from datasets.tables.reader import Table, read_table
+from datasets.tables.reader import Table, has_columns, read_table
 from wifi.constants import SPEED_OF_LIGHT_MPS
 
 TICKS_PER_S = 128 * 499.2e6
@@ -36,12 +36,15 @@ def _parse_ticks(cell: str) -> int:
 
 
 _TICKS = Kind(_parse_ticks, "a whole number of ticks, such as 3780052741632 or 0x3701C4A0200", "int64")
+STAMP_COLUMNS = tuple(
+    Column(t, _TICKS, aliases=(name, f"{name}_ts")) for t, name in zip(STAMPS, _FRAME_NAMES, strict=True)
+)
 COLUMNS = (
     TIME_COLUMN,
     Column("initiator", ID, limit=ANCHOR_LIMIT),
     Column("responder", ID, limit=ANCHOR_LIMIT),
     Column("sequence", ID, required=False),
-    *(Column(t, _TICKS, aliases=(name, f"{name}_ts")) for t, name in zip(STAMPS, _FRAME_NAMES, strict=True)),
+    *STAMP_COLUMNS,
 )
 
 
@@ -51,7 +54,8 @@ def read_exchanges(sources: Sequence[Source], strict: bool) -> RangeLog:
 
 
 def _exchanges(source: Source, strict: bool) -> Table:
-    table = read_table(source, COLUMNS, headerless=True, strict=strict).without_repeats()
+    headerless = not has_columns(source, STAMP_COLUMNS)
+    table = read_table(source, COLUMNS, headerless=headerless, strict=strict).without_repeats()
     if STAMPS[-1] not in table:
         raise table.error(0, "without a header, the columns must be time, initiator, responder, sequence and t0 to t5")
     table = table.drop(table["initiator"] == table["responder"], "a node that ranges to itself")

@@ -57,6 +57,12 @@ def test_each_node_that_is_no_anchor_is_located(tmp_path):
     np.testing.assert_allclose([found["tag"], found["other"]], [(3, 2, 1), (6, 5, 1)], atol=0.01)
 
 
+def test_other_headings_are_mapped_by_columns(tmp_path):
+    mapped = "time_s=when,initiator=src,responder=dst," + ",".join(f"t{n}={n + 4}" for n in range(6))
+    trace = load(tmp_path, exchanges(rounds=1), "when,src,dst,a,b,c,d,e,f", columns=mapped)
+    np.testing.assert_allclose(track("ls", trace), [(3, 2, 1)] * 2, atol=0.01)
+
+
 def test_ids_may_differ_in_letter_case(tmp_path):
     trace = load(tmp_path, [[row[0], row[1].lower(), row[2].lower(), *row[3:]] for row in exchanges(rounds=1)])
     np.testing.assert_allclose(track("ls", trace), [(3, 2, 1)] * 2, atol=0.01)
@@ -91,6 +97,7 @@ def test_a_stale_stamp_costs_its_exchange(tmp_path):
     [
         (exchanges(), {"header": "time_s,initiator,responder,t0,t3,t4,t1,t2,t5"}, "the initiator's stamps"),
         ([[*row[:3], *(f"{t:.5E}" for t in row[3:])] for row in exchanges()], {}, "spreadsheet"),
+        (exchanges(), {"header": HEADER.replace("initiator", "node")}, "initiator"),
         (exchanges(), {"anchors": ("A", "B", "C", "D", "tag")}, "take the one to locate out"),
         (exchanges(), {"anchors": "ABC", "track": "ctoa"}, "one listening device"),
         (exchanges(counter=2**32), {"track": "ctoa"}, "needs all 40"),

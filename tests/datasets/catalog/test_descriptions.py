@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import datasets
+from benchmarks.console.terminal import warnings_of
 from datasets import catalog
 from datasets.adapters import choose_adapter
 from datasets.catalog import public
@@ -11,6 +12,11 @@ from datasets.loading import opened, read_references, resolve
 from datasets.simulators.scenarios import SCENARIOS
 
 PUBLIC = [entry for entry in catalog.entries().values() if entry.source]
+TRUE_WARNINGS = {
+    "yu-conference-424": "under three anchors",  # the phone hears four access points, and one of them seldom
+    "berlin": "conflict with each other",  # the day's merged navigation files do
+    "hk-tst-drive": "epochs have truth",
+}
 
 
 def test_every_file_of_a_public_set_is_pinned_and_every_set_states_its_facts():
@@ -22,6 +28,11 @@ def test_every_file_of_a_public_set_is_pinned_and_every_set_states_its_facts():
         assert entry.credit and entry.licence and entry.truth_quality and entry.description and entry.citation, (
             entry.name
         )
+
+
+@pytest.mark.parametrize("name", [entry.name for entry in PUBLIC if not entry.simulated])
+def test_a_recording_of_the_catalog_loads_with_no_warning(real_data, name):
+    assert not [text for text in warnings_of(datasets.load(name)) if TRUE_WARNINGS.get(name, "\0") not in text]
 
 
 def test_every_simulator_has_a_description():
