@@ -72,6 +72,8 @@ class Options:
     """Stop at a bad row, instead of skipping it with a warning."""
     inspecting: bool = False
     """Read a range log even without its anchors, whose positions are then NaN. Only `inspect` sets it."""
+    first_track: Track | None = None
+    """The first `track` that was given, which forms the sweeps. A later one only relabels a data set."""
 
     # GPS
     systems: str = "G"
@@ -122,6 +124,7 @@ class Options:
             items = value if isinstance(value, tuple | list | set | frozenset) else str(value).split(",")
             object.__setattr__(self, name, tuple(str(item).strip() for item in items if str(item).strip()))
         object.__setattr__(self, "defects", _defects(self.defects))
+        object.__setattr__(self, "first_track", self.first_track or self.track)
         if self.track not in (None, *TRACKS):
             raise InputError(f'track is "{self.track}"; {suggestion(str(self.track), TRACKS)}')
         if self.sigma_m is not None and not 1e-6 <= self.sigma_m <= 1e6:

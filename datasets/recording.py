@@ -16,7 +16,7 @@ from datasets.options import Options
 from datasets.positions.floor_plan import read_floor_plan
 from datasets.positions.reader import one_position, read_positions
 from datasets.positions.sensors import sensor_files, with_sensors
-from datasets.positions.truth import at_antennas, own_truth, with_truth
+from datasets.positions.truth import at_antennas, own_truth, told_apart, with_truth
 from datasets.tables.columns import parse_id
 from datasets.tables.sheets import open_table
 
@@ -80,10 +80,10 @@ class Recording:
                 raise sources[0].error(f"this is {trace.scene.track} data, and --track {options.track} is for {kind}s")
             trace = replace(trace, scene=replace(trace.scene, track=options.track, sigma_m=0.0))
         trace = _with_scene(replace(trace, defects=options.defects), options, seed)
-        trace = with_sensors(_with_given_truth(trace, options), self.files, options)
+        trace = with_sensors(_with_given_truth(_of_segments(trace, options.segments), options), self.files, options)
         if options.strict:
             _refuse_skipped(trace)
-        trace = within(_of_segments(trace, options.segments), options.from_s, options.to_s)
+        trace = within(trace, options.from_s, options.to_s)
         return replace(trace, warnings=(*trace.warnings, *inconsistencies(trace, options.truth_offset_s)))
 
 
@@ -110,7 +110,6 @@ def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
 
 
 def _with_given_truth(trace: Trace, options: Options) -> Trace:
-    targets = {epoch.target for epoch in trace.epochs}
     if isinstance(options.truth, Path):
         near_s = float(np.median(trace.times_s)) - (options.truth_offset_s or 0.0)
         truth = read_positions(
@@ -125,12 +124,11 @@ def _with_given_truth(trace: Trace, options: Options) -> Trace:
     if options.lever_arm_m:
         if trace.scene.frame == "ecef":
             raise InputError(f"{trace.name}: a lever arm is for a local frame; give the truth of the antenna")
-        truth = at_antennas(truth, options.lever_arm_m, targets)
+        truth = at_antennas(truth, options.lever_arm_m, {epoch.target for epoch in trace.epochs})
     if options.truth_offset_s and truth.times_s is not None:
         truth = replace(truth, times_s=truth.times_s + options.truth_offset_s)
-    if len(targets) > 1 and truth.targets is None and "range" in trace.scene.measurements and not options.segments:
-        warning = f"{truth.file}: one truth serves {len(targets):,} devices; add a target column, or give --segments"
-        truth = replace(truth, warnings=(*truth.warnings, warning))
+    if "range" in trace.scene.measurements:
+        truth = told_apart(truth, trace)
     return with_truth(trace, truth)
 
 

@@ -23,7 +23,7 @@ _MAPS = {
     for name in ("first fix", "tracking", "ranging")
 }
 _TARGET_M = 3.0
-_TARGET_SIGMAS = 1.5
+_TARGET_SIGMAS = 2.5
 _VALUES = "bounds.csv"
 
 
@@ -58,7 +58,7 @@ def command(
     track
         The technology. On a ranging track, such as uwb, only the bound of plain ranges is mapped.
     target_m
-        The error in metres that the area should stay under: 3, or on a ranging track 1.5 times its noise.
+        The error in metres that the area should stay under: 3, or on a ranging track 2.5 times its noise.
     probability
         That of the concentration ellipse, whose semi-major axis is the error.
     nearest

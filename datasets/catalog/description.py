@@ -16,7 +16,7 @@ from datasets.options import OF_ONE_RECORDING, Options
 from datasets.recording import Recording
 
 FILE_NAME = "dataset.toml"
-OPTION_NAMES = tuple(field.name for field in fields(Options) if field.name != "inspecting")
+OPTION_NAMES = tuple(field.name for field in fields(Options) if field.name not in ("inspecting", "first_track"))
 _PATHS = ("anchors", "truth", "calibration", "floor_plan")
 _FACTS = ("name", "description", "source", "credit", "licence", "venue", "truth_quality")
 _ROLES = ("simulated", "training", "training_s")

@@ -55,8 +55,9 @@ class Source:
         self._is_short = len(self.head_bytes) < _HEAD_BYTES
         if self._is_short and not self.head.strip():
             raise self.error("the file is empty")
-        if (table := self.columns.pop("table", None)) is not None:
-            self._choose(table.strip('"'))
+        self.table = self.columns.pop("table", None)
+        if self.table is not None:
+            self._choose(self.table.strip('"'))
 
     def with_table(self, table: str) -> Self:
         other = copy(self)

@@ -30,6 +30,8 @@ def sensor_files(files: Sequence[Path], columns: Pairs) -> list[Path]:
 
 def with_sensors(trace: Trace, files: Sequence[Path], options: Options) -> Trace:
     streams, skipped = {}, trace.skipped
+    if options.sensors and (np.diff(trace.times_s) < 0).any():
+        raise InputError(f"{trace.name}: sensors need one device on one clock; choose one with --segments")
     for name, columns in options.sensors:
         if name not in SENSORS:
             raise InputError(f'no sensor is named "{name}"; {suggestion(name, SENSORS)}')

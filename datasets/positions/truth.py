@@ -46,6 +46,21 @@ def own_truth(trace: Trace) -> Positions:
     return Positions(trace.name, trace.times_s, trace.truth_m, segments, targets, lines=np.arange(len(targets)) + 1)
 
 
+def told_apart(truth: Positions, trace: Trace) -> Positions:
+    """Truth whose clock restarts as the log's does gets its segments. One track for several gets a warning."""
+    names = np.array(list(dict.fromkeys(trace.segment_ids)), dtype=object)
+    if (targets := len({epoch.target for epoch in trace.epochs})) > 1:
+        doubt = f"{targets:,} devices; add a target column" if truth.targets is None else ""
+    elif truth.times_s is None or truth.segments is not None or (np.diff(trace.times_s) >= 0).all():
+        doubt = ""
+    elif (runs := np.cumsum(np.diff(truth.times_s, prepend=-np.inf) < 0))[-1] + 1 == len(names):
+        return replace(truth, segments=names[runs])
+    else:
+        doubt = f"{len(names):,} segments whose clocks start again; add a segment column"
+    warning = f"{truth.file}: one truth serves {doubt}, or choose one with --segments"
+    return replace(truth, warnings=(*truth.warnings, warning)) if doubt else truth
+
+
 def at_antennas(truth: Positions, arms_m: Points, targets: Collection[str]) -> Positions:
     """The truth of a body, moved along the lever arm of each target. An arm named "" is every target's."""
     arms = {parse_id(target): np.array(arm_m) for target, arm_m in arms_m}

@@ -76,7 +76,7 @@ def _by_heading(source: Source, headings: list[str], measured: Sequence[Column],
                     advice = f"choose with --columns {column.name}@{anchor}=N"
                     raise source.error(f"two columns could be {column.name} of {anchor}; {advice}")
                 key = f"{stem}_{unit}" if unit and unit != plain_name(anchor).rpartition("_")[2] else stem
-                found[f"{key}@{anchor}"] = f'"{heading}"'
+                found[f"{key}@{anchor}"] = f'"{heading}"' if heading.isdecimal() or "," in heading else heading
                 break
     return found if sum(key.startswith("range") for key in found) >= min(2, len(ids)) else {}
 

@@ -1,5 +1,6 @@
 """Saying which unit was taken for a column whose heading names none."""
 
+import re
 import shlex
 
 import numpy as np
@@ -8,7 +9,8 @@ from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 from datasets.tables.reader import Table
 
-_SLOWEST_SWEEP_S = 10.0
+_SLOWEST_SWEEP_S = {True: 10.0, False: 50.0}
+"""By whether all the times are whole numbers, as those of a finer unit mostly are."""
 _SWEEP_S = 0.2
 """Of the units that the times might have, the likeliest gives sweeps at about this interval."""
 _FINER = {"ms": ("milliseconds", 1e-3), "us": ("microseconds", 1e-6), "ns": ("nanoseconds", 1e-9)}
@@ -21,22 +23,26 @@ def assumed_units(table: Table, log: RangeLog) -> tuple[list[str], list[str]]:
         sweep_s = _usual_interval_s(log)
         unit = min(_FINER, key=lambda unit: abs(np.log(max(sweep_s, 1.0) * _FINER[unit][1] / _SWEEP_S)))
         advice = f"if they are {_FINER[unit][0]}, give {_option(table, 'time', unit, heading)}"
-        if sweep_s >= _SLOWEST_SWEEP_S:
+        if sweep_s >= _SLOWEST_SWEEP_S[bool((log["time_s"] % 1.0 == 0.0).all())]:
             finding = f"the times name no unit and are taken as seconds, which puts the sweeps {sweep_s:,.0f} s apart"
             warnings.append(f"{table.source.name}: {finding}; {advice}")
         else:
             assumptions.append(f"the times name no unit and are taken as seconds; {advice}")
     if (heading := table.unitless.get("range_m")) is not None:
-        is_wide = any("@" in key for key in table.source.columns)
-        option = _option(table, "range", "mm", heading) if not is_wide else "each heading that unit"
+        option = _option(table, "range", "mm", heading)
         assumptions.append(f"the ranges name no unit and are taken as metres; if they are millimetres, give {option}")
     return assumptions, warnings
 
 
 def _option(table: Table, stem: str, unit: str, heading: str) -> str:
     """The whole option to type, since it takes the place of the one given."""
-    others = [f"{key}={value}" for key, value in table.source.columns.items() if key != stem and "@" not in key]
-    return "--columns " + shlex.quote(",".join([*others, f"{stem}_{unit}={heading}"]))
+    given = {re.sub(f"^{stem}(?=@|$)", f"{stem}_{unit}", key): value for key, value in table.source.columns.items()}
+    if not any(key.startswith(f"{stem}_{unit}") for key in given):
+        given[f"{stem}_{unit}"] = f'"{heading}"' if "," in heading else heading
+    entries = [f"{key}={value}" for key, value in given.items()]
+    if table.source.table:
+        entries.insert(0, f"table={table.source.table}")
+    return "--columns " + shlex.quote(",".join(entries))
 
 
 def _usual_interval_s(log: RangeLog) -> float:

@@ -53,7 +53,10 @@ def build_trace(
     log = with_known_ids(log, anchors, options)
     check_anchor_count(log.name, len(set(log["anchor"])))
     rule = conventions.sweeps
-    if technology.sequential and rule == SweepRule():
+    if (
+        any(TECHNOLOGIES[track].sequential for track in (conventions.track, options.first_track) if track)
+        and rule == SweepRule()
+    ):
         rule = SweepRule(is_enough=_enough_for_a_fix(_scene(technology.name, anchors, options), log, options))
     # Sweeps are formed first, so that leaving a range out never splits or joins them.
     log, restarts = (at_rate(log, options.rate_hz, rule), []) if options.rate_hz else with_restarts(log)

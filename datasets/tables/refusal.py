@@ -44,7 +44,8 @@ def refusal(source: Source, columns: Sequence[Column], option: str, advice: str 
     if not missing:
         return source.error(f"the header is not in a row of its own; {contents}")
     recognised = ", ".join(f"{name} (column {place + 1})" for name, place in places.items()) or "no column"
-    typed = ",".join([*(f"{key}={value}" for key, value in source.columns.items()), *_guesses(missing, shape, places)])
+    given = ({"table": source.table} if source.table else {}) | source.columns
+    typed = ",".join([*(f"{key}={value}" for key, value in given.items()), *_guesses(missing, shape, places)])
     return source.error(
         f"recognised {recognised}; missing {', '.join(column.name for column in missing)}; {contents}. "
         f"Give each its heading or number, and its true unit, as in {option} {shlex.quote(typed)}{advice}",
