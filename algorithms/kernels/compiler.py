@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache, NullCache
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -38,6 +38,11 @@ def specialised(compiled: F, *examples: Any) -> F:
     """
     dispatcher: Any = compiled
     return dispatcher.compile(tuple(map(numba.typeof, examples))) if hasattr(dispatcher, "compile") else compiled
+
+
+def prepare_loading() -> None:
+    """What the first kernel of a process would do before it is loaded."""
+    rtsys.initialize(cpu_target.target_context)
 
 
 class Kernel(CPUDispatcher):
@@ -93,7 +98,7 @@ class Kernel(CPUDispatcher):
 class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first import its whole compiler, and scipy. Saved code needs only the memory allocator."""
-        rtsys.initialize(target_context)
+        prepare_loading()
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from algorithms import Estimator, Trace, Unsupported
 from algorithms.core.plugins import describe_exception
-from benchmarks.runner import memory
 from benchmarks.runner.execution import ContractError, Outcome, execute
 from benchmarks.runner.fingerprint import machine
 from benchmarks.runner.spec import Spec
+from benchmarks.runner.workers import memory
 from datasets.files.npz import Archive, table_arrays
 from datasets.packing import unpack
 

@@ -53,7 +53,7 @@ class Targets:
 
     def peak_megabytes(self, code):
         """The peak resident memory of a new interpreter that runs this code."""
-        probe = "from benchmarks.memory import peak_megabytes; print(peak_megabytes())"
+        probe = "from benchmarks.runner.workers.memory import peak_megabytes; print(peak_megabytes())"
         done = subprocess.run([sys.executable, "-c", f"{code}\n{probe}"], capture_output=True, text=True, check=True)
         return float(done.stdout.split()[-1])
 

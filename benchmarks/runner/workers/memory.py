@@ -3,9 +3,27 @@
 import contextlib
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 _STATUS = Path("/proc/self/status")
+_inherited_mb = 0.0
+
+
+@contextlib.contextmanager
+def inherited() -> Iterator[None]:
+    """What the server loads in this block does not count in its workers, or a run's peak would depend on its turn."""
+    global _inherited_mb
+    before_mb = _status_mb("RssAnon") or 0.0
+    yield
+    _inherited_mb += (_status_mb("RssAnon") or 0.0) - before_mb
+
+
+def _status_mb(name: str) -> float | None:
+    with contextlib.suppress(OSError):
+        if match := re.search(rf"{name}:\s*(\d+) kB", _STATUS.read_text()):
+            return int(match[1]) * 1024 / 1e6
+    return None
 
 
 def reset_peak() -> None:
@@ -16,9 +34,8 @@ def reset_peak() -> None:
 
 def peak_megabytes() -> float:
     # On Linux getrusage would also count the parent's memory at the time of the fork.
-    with contextlib.suppress(OSError):
-        if match := re.search(r"VmHWM:\s*(\d+) kB", _STATUS.read_text()):
-            return int(match[1]) * 1024 / 1e6
+    if peak_mb := _status_mb("VmHWM"):
+        return peak_mb - _inherited_mb
     if sys.platform == "win32":
         import psutil
 
