@@ -20,17 +20,7 @@ ODDS = 20.0
 """A change counts if one of so many others of its kind would fit that well by chance."""
 MOST_EXCHANGES = 70
 FOOT_M = 0.3048
-UNITS = {
-    FOOT_M: "if they were in feet; name their unit in the heading, as in range_ft",
-    1 / FOOT_M: "if the anchors were in feet; name their unit in the headings, as in x_ft",
-    0.1: "if they were in decimetres; convert them to metres",
-    1e-2: "if they were in centimetres; name their unit in the heading, as in range_cm",
-    1e-3: "if they were in millimetres; name their unit in the heading, as in range_mm",
-    1e2: "if the anchors were in centimetres; name their unit in the headings, as in x_cm",
-    1e3: "if the anchors were in millimetres; name their unit in the headings, as in x_mm",
-    0.5: "if they were halved, as the lengths of round trips have to be",
-}
-"""By the factor on the ranges that undoes the mistake."""
+UNITS = {"ft": ("feet", FOOT_M), "dm": ("decimetres", 0.1), "cm": ("centimetres", 1e-2), "mm": ("millimetres", 1e-3)}
 
 
 @dataclass(frozen=True)
@@ -95,12 +85,12 @@ def _likeliest(changes: list[Change]) -> str:
 def _changes(sample: Sample, scene: Scene) -> Iterator[Change]:
     height_m = scene.held_height_m
     exchanges = _exchanges(sample, scene)
-    variants = [*exchanges.values(), *(replace(sample, ranges_m=factor * sample.ranges_m) for factor in UNITS)]
-    misfits_m = iter(_misfits_m(variants, height_m))
+    units = dict(_in_other_units(sample, scene))
+    misfits_m = iter(_misfits_m([*exchanges.values(), *units.values()], height_m))
     for (first, second), misfit_m in zip(exchanges, misfits_m, strict=False):
         yield Change(misfit_m, f"with the anchors {quoted(first)} and {quoted(second)} exchanged", len(exchanges))
-    for remedy, misfit_m in zip(UNITS.values(), misfits_m, strict=True):
-        yield Change(misfit_m, remedy, len(UNITS))
+    for remedy, misfit_m in zip(units, misfits_m, strict=True):
+        yield Change(misfit_m, remedy, len(units))
     offset_m = float(np.median(fit(sample, height_m, offset=True).offsets_m))
     (misfit_m,) = _misfits_m([replace(sample, ranges_m=sample.ranges_m - offset_m)], height_m)
     change = f"{abs(offset_m):,.2f} m {'shorter' if offset_m > 0 else 'longer'}"
@@ -111,6 +101,19 @@ def _changes(sample: Sample, scene: Scene) -> Iterator[Change]:
         for found_m in (level_m - rise_m, level_m + rise_m):
             remedy = f"at a height of {found_m:.1f} m, not {height_m:.1f} m (give --height, or --height free)"
             yield Change(_misfits_m([sample], found_m)[0], remedy, 2, 1)
+
+
+def _in_other_units(sample: Sample, scene: Scene) -> Iterator[tuple[str, Sample]]:
+    """Each remedy, with the sample as it would be. A height that we assumed keeps its distance from the anchors."""
+    yield "if they were halved, as the lengths of round trips have to be", replace(sample, ranges_m=sample.ranges_m / 2)
+    for unit, (name, unit_m) in UNITS.items():
+        remedy = f"if they were in {name}; head them range_{unit} (--columns range_{unit}=HEADING does that)"
+        yield remedy, replace(sample, ranges_m=unit_m * sample.ranges_m)
+        anchors_m = unit_m * sample.anchors_m
+        if scene.height_m is None:
+            anchors_m[..., 2] += (1.0 - unit_m) * scene.anchors_m[:, 2].mean()
+        remedy = f"if the anchors were in {name}; name their unit in the headings, as in x_{unit}"
+        yield remedy, replace(sample, anchors_m=anchors_m)
 
 
 def _exchanges(sample: Sample, scene: Scene) -> dict[tuple[str, str], Sample]:
