@@ -55,7 +55,7 @@ class Dwm1001(Adapter):
             times_s = table["sweep_count"] / (options.rate_hz or FACTORY_RATE_HZ)
             table = replace(table, columns={**table.columns, "time_s": times_s})
             if not options.rate_hz:
-                assumed = [f"{FACTORY_RATE_HZ:g} sweeps a second, as the log has no times; --rate changes it"]
+                assumed = [f"the log has no times, so {FACTORY_RATE_HZ:g} sweeps a second are assumed; see --rate"]
         table = table.drop(np.isnan(table["time_s"]), "the line has no time, as the others do")
         anchors = None if has_anchors(options) else _stored_anchors(table)
         kept = {name: table[name] for name in ("time_s", "anchor", "range_m", "epoch")}
@@ -81,7 +81,7 @@ def _table(source: Source, strict: bool) -> Table:
             latest_s = time_s
         for anchor, *values in ranges:
             numbers = dict(zip(("x_m", "y_m", "z_m", "range_m"), map(float, values), strict=True))
-            sweep = {"time_s": time_s, "sweep_count": sweeps - 1, "epoch": str(sweeps)}
+            sweep: dict[str, float | str] = {"time_s": time_s, "sweep_count": sweeps - 1, "epoch": str(sweeps)}
             log.add(number, {"anchor": parse_id(anchor), **numbers, **sweep})
     return log.table("expected the lines that a tag prints after `les` or `lec`")
 
