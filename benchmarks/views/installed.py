@@ -1,6 +1,7 @@
 """What is installed, as tables. `list` prints them, and the manual's tables are the same ones."""
 
 from collections.abc import Callable, Iterable, Sequence
+from statistics import mode
 
 import algorithms
 from algorithms import Parameter
@@ -61,7 +62,7 @@ def venue_table() -> Table:
         if not entry.simulated:
             venues.setdefault((entry.track or "", entry.venue), []).append(entry)
     rows = [
-        (venue, track, str(len(sets)), ". ".join(dict.fromkeys(entry.truth_quality.rstrip(".") for entry in sets)))
+        (venue, track, str(len(sets)), mode(entry.truth_quality for entry in sets))
         for (track, venue), sets in venues.items()
     ]
     return _table("Venues", ("Venue", "Track", "Sets", "Truth"), rows)
