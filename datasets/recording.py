@@ -11,6 +11,7 @@ from algorithms.core.tracks import TECHNOLOGIES
 from datasets.adapters import choose_adapter, formats_of
 from datasets.consistency import inconsistencies, share_measurements, share_times
 from datasets.errors import InputError, quoted
+from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.floor_plan import read_floor_plan
@@ -38,17 +39,17 @@ class Recording:
     def sources(self) -> list[Source]:
         return [open_table(file, self.options.columns, formats_of, "--columns") for file in self.files]
 
-    def read_training(self, seed: int = 0, tested: Trace | None = None) -> list[Trace]:
+    def read_training(self, seed: int = 0, tested: Trace | None = None, *, checked: bool = True) -> list[Trace]:
         """`tested` is this recording's own trace. With it, each part is checked against it."""
         traces = []
         for part in self.training:
-            trace = part.read(seed=seed)
+            trace = part.read(seed=seed, checked=checked)
             if tested and trace.scene.track != tested.scene.track:
                 cause = f"this is {trace.scene.track} data, and cannot train for {tested.scene.track}"
                 raise InputError(f"{trace.name}: {cause}")
             if not trace.has_truth:
                 trace = self._with_our_truth(part, trace, tested or self.read(seed=seed))
-            if tested and share_measurements(trace, tested):
+            if checked and tested and share_measurements(trace, tested):
                 caveat = f"{trace.name}: it trains on the measurements that it is tested on, so the errors flatter"
                 trace = replace(trace, warnings=(*trace.warnings, caveat))
             traces.append(trace)
@@ -65,7 +66,8 @@ class Recording:
         options = replace(part.options, truth=self.options.truth, truth_offset_s=self.options.truth_offset_s)
         return replace(part, options=options).read(seed=trace.scene.seed)
 
-    def read(self, name: str = "", seed: int = 0) -> Trace:
+    def read(self, name: str = "", seed: int = 0, *, checked: bool = True) -> Trace:
+        """Without `checked`, nothing is fitted to see whether the measurements and the truth belong together."""
         options = self.options
         sources = self.sources()
         adapter = choose_adapter(sources, options.format)
@@ -84,7 +86,7 @@ class Recording:
         if options.strict:
             _refuse_skipped(trace)
         trace = within(trace, options.from_s, options.to_s)
-        return replace(trace, warnings=(*trace.warnings, *inconsistencies(trace, options.truth_offset_s)))
+        return with_notes(trace, warnings=inconsistencies(trace, options.truth_offset_s)) if checked else trace
 
 
 def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:

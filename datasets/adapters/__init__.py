@@ -23,6 +23,8 @@ class Adapter:
     name: ClassVar[str] = ""
     precedence: ClassVar[int] = 0
     """Of the formats that detect a file, the highest has it: 1 for an unmistakable mark, −1 for a mere guess."""
+    companions: ClassVar[tuple[str, ...]] = ()
+    """The formats of other files that belong to its recordings."""
 
     def detect(self, source: Source) -> bool:
         """Whether the file is of this format, judged by `source.head`."""
@@ -47,18 +49,23 @@ def choose_adapter(sources: Sequence[Source], name: str | None) -> Adapter:
     plugins = installed()
     if name is None:
         names = [_detect(source) for source in sources]
-        name = names[0]
+        name = max(names, key=lambda found: len(_with_companions(found).intersection(names)))
+        first = sources[names.index(name)]
         for source in sources if len(set(names)) > 1 else ():
             if not formats_of(source):
                 raise _unknown(source)
         for source, other in zip(sources, names, strict=True):
-            if other != name:
-                raise source.error(f"this is {other} and {sources[0].name} is {name}; give the files of one recording")
+            if other not in _with_companions(name):
+                raise source.error(f"this is {other} and {first.name} is {name}; give the files of one recording")
     if name in plugins.clashes:
         raise InputError(plugins.clashes[name])
     if name not in plugins.classes:
         raise InputError(f'no format is named "{name}"; {suggestion(name, plugins.classes)}')
     return plugins.classes[name]()
+
+
+def _with_companions(name: str) -> set[str]:
+    return {name, *installed().classes.get(name, Adapter).companions}
 
 
 def formats_of(source: Source) -> list[str]:

@@ -84,7 +84,7 @@ class Source:
         blank = len(self._content) - len(self._content.lstrip(b"\n"))
         self.head_bytes = self._content[: blank + _HEAD_BYTES]
         self._is_short = len(self.head_bytes) == len(self._content)
-        for stale in ("encoding", "head"):
+        for stale in ("encoding", "head", "head_lines"):
             vars(self).pop(stale, None)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
@@ -109,7 +109,7 @@ class Source:
         """The start of the content as text with plain newlines, for telling formats apart."""
         return self._decoder(io.BytesIO(self.head_bytes)).read()
 
-    @property
+    @cached_property
     def head_lines(self) -> list[str]:
         """The whole lines in `head`."""
         lines = self.head.split("\n")

@@ -69,7 +69,7 @@ def _columns(trace: Trace, positions_m: FloatArray, covariances_m2: FloatArray |
         columns["segment"] = np.array(trace.segment_ids, dtype=object)
     if any(epoch.target for epoch in trace.epochs):
         columns["target"] = np.array([epoch.target for epoch in trace.epochs], dtype=object)
-    if trace.epochs and "beacon" not in trace.scene.measurements:
+    if "beacon" not in trace.scene.measurements and any(epoch.anchor_ids for epoch in trace.epochs):
         columns["residual_m"] = _residuals_m(trace, positions_m).round(METRE_DIGITS)
     return columns
 

@@ -1,5 +1,6 @@
 """Runs of equal values in sorted arrays."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,4 +29,5 @@ def last_rows(starts: BoolArray) -> IntArray:
 def rows_by_code(codes: IntArray) -> list[IntArray]:
     """The rows of each code, lowest code first, each in their own order."""
     order = np.argsort(codes, kind="stable")
-    return np.split(order, np.flatnonzero(starts_of(codes[order])))[1:]
+    edges = [*np.flatnonzero(starts_of(codes[order])).tolist(), len(codes)]
+    return [order[start:end] for start, end in pairwise(edges)]

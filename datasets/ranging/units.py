@@ -16,7 +16,7 @@ _MISTAKES = {
 }
 """By the factor on the ranges that undoes them."""
 _ADVICE = "use metres, or name the unit in the header or by --columns, as in range_mm or x_cm"
-_SWEEPS_TRIED = 25
+_SWEEPS_TRIED = 15
 _ANCHORS_TRIED = 12
 _CLEARLY_BETTER = 4.0
 

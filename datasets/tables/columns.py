@@ -159,6 +159,8 @@ class Column:
         """The factor from the heading's unit to this column's; None if the heading is another column's."""
         found = plain_name(heading)
         for name in map(plain_name, (self.name, *self.aliases)):
+            if found[:1] != name[:1]:
+                continue
             stem, _, unit = name.rpartition("_")
             if found == name or (unit in _UNITS and found == stem):
                 return self._to_own_unit(unit)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from datasets.files.source import Source
 from datasets.tables.columns import Column, plain_name
@@ -35,7 +36,9 @@ class Matcher:
             if column.required and column.name not in self.numbered:
                 given = self.given.get(column.name)
                 names = (given[1],) if given else (column.name, *column.aliases, *column.fallbacks)
-                patterns.append(re.compile("|".join(plain_name(name).partition("_")[0] for name in names)))
+                patterns.append(
+                    re.compile("|".join(dict.fromkeys(plain_name(name).partition("_")[0] for name in names)))
+                )
         return patterns
 
     def numbered_cells(self, cells: list[str]) -> list[str]:
@@ -46,7 +49,7 @@ class Matcher:
         """The headings that may be each column. One that the user gave to a column is no other's."""
         found = {column.name: self._given(column, cells) for column in self._columns if column.name in self.given}
         taken = {match.place for matches in found.values() for match in matches}
-        free = {place: cell for place, cell in enumerate(cells) if place not in taken}
+        free = tuple((place, cell) for place, cell in enumerate(cells) if place not in taken)
         found |= {column.name: _named(column, free) for column in self._columns if column.name not in self.given}
         return {name: matches for name, matches in found.items() if matches}
 
@@ -64,14 +67,15 @@ class Matcher:
         ]
 
 
-def _named(column: Column, cells: dict[int, str]) -> list[Match]:
+@lru_cache(maxsize=4096)
+def _named(column: Column, cells: tuple[tuple[int, str], ...]) -> list[Match]:
     """Beside the column's own name an alias is another column, and so is a fallback beside either."""
     for aliases in ((), column.aliases, *((name,) for name in column.fallbacks)):
-        scales = {place: replace(column, aliases=aliases).scale(cell) for place, cell in cells.items()}
+        named = replace(column, aliases=aliases)
         if found := [
-            Match(place, scale, bool(column.units) and not column.unit_in(cells[place]))
-            for place, scale in scales.items()
-            if scale is not None
+            Match(place, scale, bool(column.units) and not column.unit_in(cell))
+            for place, cell in cells
+            if (scale := named.scale(cell)) is not None
         ]:
             return found
     return []

@@ -13,7 +13,7 @@ from datasets.tables.headings import Match, Matcher
 
 _SEARCHED_LINES = 200
 _DECIMAL = re.compile(r"(^|[\t;,| ])[+-]?[0-9]+\.[0-9]+($|[\t;,| ])")
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", " ")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(VALUE|REF|NUM|NULL|DIV/0)!)")
 _NUMBER = re.compile(r"[+−-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _VALUE = re.compile(rf"{_NUMBER.pattern}( ?[a-zµ]{{1,3}})?|[0-9][0-9:TZ .+/-]+|\[[^]]*[0-9][^]]*\]")
@@ -73,8 +73,9 @@ def first_rows(source: Source, count: int = 20) -> list[list[str]]:
     """The first rows that are mostly numbers, with decimal points. For recognising a headerless layout."""
     lines = [line for _, line in opening_lines(source)]
     best: list[list[str]] = []
-    for delimiter in _DELIMITERS:
-        rows = [cells for line in lines if _is_data(cells := split(line, delimiter))][:count]
+    for delimiter in DELIMITERS:
+        found = (cells for line in lines if delimiter in line and _is_data(cells := split(line, delimiter)))
+        rows = list(islice(found, count))
         if sum(map(len, rows)) > sum(map(len, best)) and not (best and delimiter == ","):
             best = rows
     return [[cell.replace(",", ".").replace("−", "-") for cell in cells] for cells in best]
@@ -92,19 +93,23 @@ class HeaderFinder:
         self._required = [column.name for column in columns if column.required]
         self._mentions = self._matcher.mentions()
 
-    def layout_at(self, number: int, line: str) -> Layout | None:
-        lowered = line.lower()
-        for words in self._mentions:
+    def is_mentioned(self, text: str) -> bool:
+        """Whether the text has a word of each required column."""
+        lowered = text.lower()
+        for words in self._mentions:  # noqa: SIM110 (every row passes here)
             if not words.search(lowered):
-                return None
-        if not self._mentions and _DECIMAL.search(line):
+                return False
+        return True
+
+    def layout_at(self, number: int, line: str) -> Layout | None:
+        if not self.is_mentioned(line) or (not self._mentions and _DECIMAL.search(line)):
             return None
-        for delimiter in _DELIMITERS if re.search(r"[^\W\deE]", line) else ():
+        for delimiter in DELIMITERS if re.search(r"[^\W\deE]", line) else ():
             cells = header_cells(line, delimiter)
             if len(cells) < len(self._required) or not is_wordy(self._matcher.numbered_cells(cells)):
                 continue
             # Prose that mentions the columns is no header: a header is as wide as the rows below it.
-            if delimiter == " " and any(mark in line for mark in _DELIMITERS[:-1]):
+            if delimiter == " " and any(mark in line for mark in DELIMITERS[:-1]):
                 continue
             matches = self._matcher.matches(cells)
             if all(name in matches for name in self._required) and matches.keys() - self._matcher.numbered.keys():
@@ -120,7 +125,9 @@ def header_cells(line: str, delimiter: str) -> list[str]:
 
 def find_header(source: Source, columns: Sequence[Column]) -> Layout | None:
     """The layout given by the first line that names every required column, or by the numbers that the user gave."""
-    named = next(filter(None, starmap(HeaderFinder(source, columns).layout_at, opening_lines(source))), None)
+    finder, lines = HeaderFinder(source, columns), opening_lines(source)
+    is_possible = finder.is_mentioned("\n".join(line for _, line in lines))
+    named = next(filter(None, starmap(finder.layout_at, lines)), None) if is_possible else None
     return named or (_find_numbered(source, columns) if source.columns else None)
 
 
@@ -168,7 +175,7 @@ class Outline:
 def outline(source: Source) -> Outline | None:
     """None unless most of the first lines are rows with a number in them."""
     lines = opening_lines(source)
-    for delimiter in _DELIMITERS if "\0" not in source.head[:2000] else ():
+    for delimiter in DELIMITERS if "\0" not in source.head[:2000] else ():
         split_lines = [(number, split(line, delimiter)) for number, line in lines]
         filled = [(number, cells) for number, cells in split_lines if not is_comment(cells)]
         rows = [(number, cells) for number, cells in filled if len(cells) > 1 and _has_values(cells)]
@@ -197,7 +204,7 @@ def find_positions(source: Source, columns: Sequence[Column]) -> Layout | None:
     """The layout of a headerless file, from its first line that holds the required columns in their order."""
     needed = sum(column.required for column in columns)
     for number, line in opening_lines(source):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             cells = split(line, delimiter)
             if len(cells) >= needed and _is_data(cells):
                 places = {column.name: index for index, column in enumerate(columns[: len(cells)])}

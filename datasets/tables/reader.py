@@ -6,6 +6,7 @@ import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -118,6 +119,9 @@ def read_table(
         layout = find_positions(source, columns)
     if layout is None or Matcher(source, columns).given.keys() - layout.places.keys():
         raise refusal(source, columns, option)
+    for first, second in combinations(Matcher(source, columns).given, 2):
+        if (place := layout.places[first]) == layout.places[second]:
+            raise source.error(f"{option} gives column {place + 1} both as {first} and as {second}")
     return _Reader(RowScanner(source, layout, columns, footer, extra_cells), strict, option).read()
 
 

@@ -10,10 +10,14 @@ from datasets.files.skipped import LISTED_PLACES
 from datasets.files.source import Source
 from datasets.tables.columns import Column, plain_name
 from datasets.tables.headings import Matcher
-from datasets.tables.layout import HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
+from datasets.tables.layout import DELIMITERS, HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
 
 _COMMENTED_BY_HAND = 20
 """More rows than this are comments by accident, as when an anchor is named #5."""
+_PLAIN = {
+    mark: re.compile(rf"[0-9][\w.:+\-{mark}]*" if mark != " " else r"[0-9][\w.:+\-]*( [\w.:+\-]+)*").fullmatch
+    for mark in DELIMITERS
+}
 
 
 class RowScanner:
@@ -49,7 +53,10 @@ class RowScanner:
             rows: list[list[str]] = []
             for line in block.replace("\x1a", "").replace("\ufeff", "").removesuffix("\n").split("\n"):
                 number += 1
-                if number >= self.layout.first_line and (found := self.headers.layout_at(number, line)):
+                if rows and (cells := self._plain_cells(line)):
+                    lines.append(number)
+                    rows.append(cells)
+                elif number >= self.layout.first_line and (found := self.headers.layout_at(number, line)):
                     yield lines, rows
                     lines, rows = [], []
                     self._change_layout(found)
@@ -65,6 +72,13 @@ class RowScanner:
             if not block.endswith("\n") and lines and lines[-1] == number:
                 self._check_whole(line, number)
             yield lines, rows
+
+    def _plain_cells(self, line: str) -> list[str] | None:
+        """The quick way, for a whole row that starts with a digit and needs no trimming."""
+        if self.footer or not _PLAIN[self.layout.delimiter](line):
+            return None
+        cells = line.split(self.layout.delimiter)
+        return cells if len(cells) == self.layout.width and cells[-1] else None
 
     def _change_layout(self, layout: Layout) -> None:
         """Where files were joined, a later part may have its columns in another order or unit."""
@@ -113,7 +127,7 @@ class RowScanner:
             if could_be_a_row(cells, layout):
                 self.commented.append(number)
         elif number < layout.first_line:
-            if layout.header and could_be_a_row(cells, layout):
+            if layout.header and number != layout.first_line - 1 and could_be_a_row(cells, layout):
                 self.faults[number] = "the row stands above the header; put the header first"
         elif layout.header and len(cells) > layout.width and not self.extra_cells:
             self.faults[number] = self._too_many(cells)

@@ -36,6 +36,13 @@ def test_maps_values_and_shares_are_those_of_the_layout(bounds, tmp_path, capsys
         assert (tmp_path / "maps" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_uwb_has_only_the_bound_of_ranges_with_its_own_noise(bounds, tmp_path):
+    assert bounds(SQUARE, "--bounds=4,6,4,6", "--grid", "2", "--track", "uwb") == 0
+    (middle,) = values(tmp_path)
+    assert float(middle["ranging_m"]) == pytest.approx(math.sqrt(5.991 * 0.2**2 / 2), abs=1e-3)
+    assert {path.stem for path in (tmp_path / "maps").iterdir()} == {"bounds", "ranging"}
+
+
 def test_a_singular_layout_shows_no_fix(bounds, tmp_path, capsys):
     assert bounds("id,x_m,y_m\na,0,0\nb,10,0\n", "--grid", "2") == 0
     assert {row["first_fix_m"] for row in values(tmp_path)} == {"no fix"}

@@ -121,3 +121,22 @@ def test_a_mistake_gets_one_line_and_writes_nothing(tmp_path, monkeypatch, capsy
     assert cause in capsys.readouterr().err
     assert (tmp_path / "log.csv").read_text() == before
     assert not (tmp_path / "cal.json").exists()
+
+
+@pytest.mark.parametrize(("track", "offset_m"), [("ftm", -2.2), ("uwb", 0.57)])
+def test_an_offset_that_all_anchors_share_is_taken_off_once_for_every_estimator(tmp_path, track, offset_m):
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{time_s},{mac},{np.linalg.norm(anchor_m - (x, y, 1)) + rng.normal(offset_m, 0.05):.3f},{x},{y},1"
+        for time_s, (x, y) in enumerate(rng.uniform(2, 7, (25, 2)))
+        for mac, anchor_m in zip(MACS, ANCHORS_M, strict=True)
+    ]
+    survey, anchors = write(tmp_path / "s.csv", ["time_s,anchor,range_m,x,y,z", *rows]), logs.anchors_file(tmp_path)
+    found = calibrate(tmp_path, survey, "--anchors", anchors, "--track", track, "--offsets", "off")
+    assert found["common_offset_m"] == pytest.approx(offset_m, abs=0.02)
+    older = {key: value for key, value in found.items() if key != "common_offset_m"}
+    for content in (found, older):
+        file = write(tmp_path / "cal.json", [json.dumps(content)])
+        trace = datasets.load(survey, anchors=anchors, track=track, height_m=1.0, calibration=file)
+        assert median_and_p95("ls", trace)[0] < 0.1
+        assert trace.scene.observation_model["offset_m"] == pytest.approx(0.0, abs=0.1)

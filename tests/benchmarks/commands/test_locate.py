@@ -125,3 +125,18 @@ def test_a_simulated_folder_is_replaced_only_while_nobody_has_changed_it(cli):
     Path("sim/anchors.csv").write_text("my own")
     assert cli("simulate", "sim-ftm", "-o", "sim").refused("holds other things")
     assert Path("sim/anchors.csv").read_text() == "my own"
+
+
+@pytest.mark.parametrize(("height", "said"), [((), "assumed to be 2.00 m"), (("--height", "free"), "below them")])
+def test_an_assumed_height_is_stated_and_is_no_warning(walk, tmp_path, capsys, height, said):
+    assert locate(*walk, *height, "-a", "ls", "-o", tmp_path / "track.csv") == 0
+    printed = capsys.readouterr().err
+    assert printed.startswith("note: ") and said in printed and "warning" not in printed
+    assert pd.read_csv(tmp_path / "track.csv").loc[0, ["z_m", "residual_m"]].tolist() == pytest.approx([2, 0], abs=1e-3)
+
+
+def test_inspect_shows_a_declared_defect(walk, tmp_path, capsys):
+    lines = ['files = ["walk.csv"]', 'anchors = "anchors.csv"', 'defects.other = "The door was open."']
+    (tmp_path / "set.toml").write_text("\n".join(lines))
+    assert main(["inspect", str(tmp_path / "set.toml")]) == 0
+    assert "The door was open." in capsys.readouterr().out

@@ -1,10 +1,11 @@
 from functools import cache
 
+import numpy as np
 import pytest
 
 import datasets
 from tests.range_logs import contents, write
-from tests.tracking import median_and_p95
+from tests.tracking import median_and_p95, track
 
 pytestmark = pytest.mark.usefixtures("real_data")
 load = cache(datasets.load)
@@ -36,6 +37,40 @@ def test_least_squares_matches_the_reference_medians_in_yus_other_venues(name, m
 @pytest.mark.parametrize(("name", "median_m"), [("nesl-uwb", 0.71), ("nesl-ctoa", 0.35)])
 def test_least_squares_matches_the_reference_medians_from_raw_stamps(name, median_m):
     assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "median_m"),
+    [
+        *(("hanyang-los-a1", 0.47), ("hanyang-los-b3", 0.33), ("hanyang-nlos-a1", 0.47), ("hanyang-nlos-b4", 0.32)),
+        *(("labyrinth", 0.15), ("plaza-1", 3.9), ("cuhksz-fast", 0.14), ("hymn-uwb", 0.5), ("hymn-wifi", 4.2)),
+    ],
+)
+def test_least_squares_fixes_most_epochs_of_the_described_tables_as_the_reference_does(name, median_m):
+    trace = datasets.load(name)
+    assert not trace.warnings and all(note.routine for note in trace.skipped)
+    trace = trace.select(range(0, len(trace.epochs), 1 + len(trace.epochs) // 1000))
+    errors_m = np.linalg.norm((track("ls", trace) - trace.truth_m)[:, :2], axis=1)
+    assert np.isfinite(errors_m).mean() > 0.9
+    assert np.nanmedian(errors_m) == pytest.approx(median_m, rel=0.3)
+
+
+@pytest.mark.parametrize("name", ["labyrinth", "plaza-1"])
+def test_odometry_has_the_shape_of_the_true_track(name):
+    trace = datasets.load(name, from_s=100, to_s=130)
+    times_s, speeds_mps, turns_radps = np.concatenate([epoch.sensors["odometry"] for epoch in trace.epochs]).T
+    steps_s = np.diff(times_s, prepend=times_s[0])
+    reckoned_m = np.cumsum(speeds_mps * steps_s * np.exp(1j * np.cumsum(turns_radps * steps_s)))
+    ours_m, true_m = (z - z.mean() for z in (np.interp(trace.times_s, times_s, reckoned_m), trace.truth_m @ [1, 1j, 0]))
+    turned_m = ours_m * np.exp(1j * np.angle(np.vdot(ours_m, true_m)))
+    assert np.abs(turned_m - true_m).mean() < 0.15 * np.abs(true_m).mean()
+
+
+def test_no_point_of_hymn_both_trains_and_tests():
+    for name, count in (("hymn-uwb", 48), ("hymn-wifi", 47)):
+        (training,), tested = datasets.load_training(name), datasets.load(name)
+        assert (len(training.segments), len({*training.segment_ids, *tested.segment_ids})) == (16, count)
+        assert set(training.segment_ids).isdisjoint(tested.segment_ids)
 
 
 def test_intels_walk_has_the_same_epochs_with_its_truth_zeroed(real_data, tmp_path):

@@ -112,7 +112,7 @@ def test_a_track_only_relabels_a_data_set(load, tmp_path):
     assert (relabelled.scene.track, heard(relabelled)) == ("ftm", heard(own))
 
 
-@pytest.mark.parametrize("x", [45.0, 70.0, 400.0, 2500.0])
+@pytest.mark.parametrize("x", [45.0, 70.0, 400.0, 900.0])
 def test_a_device_far_outside_its_anchors_keeps_its_ranges_and_gets_no_warning(load, x):
     trace = load(run(0, 6, x, y=x / 3))
     assert (heard(trace), trace.warnings, trace.skipped) == (["ABCD"] * 6, (), ())

@@ -129,7 +129,11 @@ def test_a_refusal_shows_columns_that_work(load, lines):
         (long("{t},{a},{r}", "t,ap,range"), {"columns": "rssi_dbm=9"}, "rssi_dbm=9, and no such column"),
         (long("{t},{a},{r}", "t,ap,range"), {"columns": "range_m=3,range_mm=3"}, "range_m twice"),
         (long("{t},{a},{r}", "t,ap,range"), {"columns": "range_m"}, "without its other half"),
-        (long("{t},{a},{r}", "t,ap,range"), {"columns": "anchor=2,range_m=2"}, "column 2"),
+        (
+            long("{t},{a},{r}", "t,ap,range"),
+            {"columns": "time_s=3,range_m=range"},
+            "column 3 both as time_s and as range_m",
+        ),
         (long("{t},{a},{r}", "t,ap,range"), {"relabel": "N1=N2"}, 'two anchors the id "N2"'),
         (long("{t},{a},{r}", "t,ap,range_m\ns,,mm"), {}, 'line 2: "mm" stands under "range_m"'),
         (wide(""), {"columns": "time_s=1,range_m=2-4"}, "3 columns for 4 anchors"),
