@@ -8,6 +8,8 @@ import numpy as np
 from algorithms import Skipped
 from datasets.errors import InputError, quoted
 from datasets.files.source import Source
+from datasets.positions.earth.gnsslogger import is_gnsslogger
+from datasets.rinex.gnsslogger import read_gnsslogger
 from datasets.rinex.compact import expanded
 from datasets.rinex.foreign import conversion_advice
 from datasets.rinex.navigation import (
@@ -111,6 +113,8 @@ def _without_conflicts(records: R, names: str, warnings: list[str]) -> R:
 def _kind(source: Source) -> str:
     if is_sp3(source):
         return "SP3"
+    if is_gnsslogger(source):
+        return "observation"
     if not is_rinex(source) and (advice := conversion_advice(source)):
         raise source.error(advice)
     identity = identify(source)
@@ -124,8 +128,13 @@ def _kind(source: Source) -> str:
 def _read_observations(
     source: Source, systems: str, bands: Collection[str], reader: str, warnings: list[str]
 ) -> ObservationFile:
-    with expanded(source, warnings) as plain:
-        file = READERS[reader](plain, systems, bands)
+    if not is_gnsslogger(source):
+        with expanded(source, warnings) as plain:
+            file = READERS[reader](plain, systems, bands)
+    elif reader == "builtin":
+        file = read_gnsslogger(source, systems, bands)
+    else:
+        raise source.error(f"{reader} does not read GnssLogger files; leave out --reader")
     if not len(file.times_s):
         raise _no_epoch(source, file.skipped)
     return file
@@ -133,4 +142,5 @@ def _read_observations(
 
 def _no_epoch(source: Source, skipped: Sequence[Skipped]) -> InputError:
     faults = [f"; {note.places[0]}: {note.reason}" for note in skipped if note.places and not note.routine]
-    return source.error(f"there is no whole epoch after the header{faults[0] if faults else ''}")
+    causes = faults or [f"; {note.count:,} × {note.reason}" for note in skipped]
+    return source.error(f"there is no whole epoch after the header{causes[0] if causes else ''}")

@@ -9,11 +9,6 @@ _FRAMES_TRIED = 50
 
 
 def conversion_advice(source: Source) -> str | None:
-    if re.search(r"^(# ?Raw,.*TimeNanos|Raw,-?\d+,-?\d+,)", source.head, re.MULTILINE):
-        return (
-            "this is an Android GnssLogger file; convert it to RINEX with Rokubun's android_rinex, "
-            "or switch on RINEX logging in the app"
-        )
     if _has_ubx_frame(source.head_bytes):
         return "this is a u-blox UBX log; convert it to RINEX with RTKLIB: convbin -r ubx -od -os -oi FILE"
     return None

@@ -13,6 +13,7 @@ from datasets.rinex import fields
 from datasets.rinex.epoch_records import EpochScanner, EpochText, HeaderText
 from datasets.rinex.observables import ObservationHeader, Signal
 from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, bands_in_words, header_lines, identify, numbered_lines
+from datasets.rinex.text import unwanted_system
 from gps.observations import LOST_LOCK, Observations
 from gps.signals import SECOND_BAND
 from gps.systems import SATELLITE_IDS, SATELLITES, SYSTEMS
@@ -179,13 +180,12 @@ class _Batch:
         ids = fields.characters([line[: fields.ID_WIDTH] for line in self._lines], fields.ID_WIDTH)
         numbers = fields.satellite_numbers(ids)
         unknown = np.ones(len(ids), bool)
-        for system, name in SYSTEM_NAMES.items():
+        for system in SYSTEM_NAMES:
             rows = np.flatnonzero((ids[:, 0] == ord(system)) & (numbers >= 0))
             unknown[rows] = False
             self._collector.line_counts[system] += len(rows)
             if system not in self._systems:
-                reason = f"{name}, which is not {'in --systems' if system in SYSTEMS else 'supported'}"
-                self._collector.tally.add("measurement", reason, count=len(rows), routine=True)
+                self._collector.tally.add("measurement", unwanted_system(system), count=len(rows), routine=True)
             elif len(rows):
                 self._convert_system(system, rows, SATELLITES[f"{system}00"] + numbers[rows])
         self._skip(np.flatnonzero(unknown), "no satellite id")

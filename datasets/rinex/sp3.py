@@ -77,7 +77,8 @@ def _regular_text(source: Source, tally: Tally) -> tuple[str, list[str]]:
         raise source.error(f"the SP3 file has {len(epochs)} readable epochs; interpolation needs {WINDOW}")
     ids = sorted({name for epoch in epochs.values() for name in epoch})
     listing = [f"+  {len(ids):3}   {''.join(ids[at : at + 17])}" for at in range(0, len(ids), 17)]
-    lines = [source.head.lstrip().split("\n")[0], "##", *listing]
+    title = source.head.lstrip().split("\n")[0]
+    lines = [title[:3] + next(iter(epochs))[3:31].ljust(28) + title[31:], "##", *listing]
     for head, epoch in epochs.items():
         lines += [head, *(f"P{name}{epoch.get(name, _ABSENT)}" for name in ids)]
     return "\n".join([*lines, "EOF\n"]), ids

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from datasets.errors import quoted
 from datasets.files.source import Source
+from gps.systems import SYSTEMS
 
 VERSION_LABEL = "RINEX VERSION / TYPE"
 SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "R": "GLONASS", "S": "SBAS", "I": "NavIC"}
@@ -41,6 +42,11 @@ class Record(NamedTuple):
 
 def bands_in_words(bands: Collection[str]) -> str:
     return "either band" if len(bands) > 1 else "the first frequency" if "1" in bands else "the second band"
+
+
+def unwanted_system(system: str) -> str:
+    """Why its measurements are left out."""
+    return f"{SYSTEM_NAMES[system]}, which is not {'in --systems' if system in SYSTEMS else 'supported'}"
 
 
 def is_rinex(source: Source) -> bool:

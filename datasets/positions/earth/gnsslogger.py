@@ -10,6 +10,7 @@ from datasets.positions.earth.track import earth_track
 from datasets.tables.reader import Table
 from gps.time import UNIX_AT_ORIGIN_S, gps_from_utc_s
 
+_MARKS = re.compile(r"^(#? ?Raw,.*TimeNanos|# ?Fix, ?Provider,|Raw,-?\d+,-?\d+,)", re.MULTILINE)
 _FIX_COLUMNS = (
     ("provider",),
     ("unixtimemillis", "(utc)timeinms"),
@@ -23,7 +24,8 @@ _PROVIDERS = {"gps": 0, "gnss": 0, "flp": 1, "fused": 1}
 
 
 def is_gnsslogger(source: Source) -> bool:
-    return re.search(r"^(# ?Raw,.*TimeNanos|# ?Fix, ?Provider,|Raw,-?\d+,-?\d+,)", source.head, re.M) is not None
+    # Every adapter looks at every file, so a quick no matters.
+    return ("Raw," in source.head or "Fix," in source.head) and _MARKS.search(source.head) is not None
 
 
 def headings_in(line: str) -> list[str]:

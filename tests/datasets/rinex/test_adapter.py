@@ -135,7 +135,7 @@ def test_details_describe_the_files(tmp_path):
         ({"obs": ONE.obs.replace("G    4 C1C", "G    4 C5Q")}, "no GPS pseudorange on the first frequency"),
         ({"obs": edit_satellite_lines(ONE.obs, lambda _, x: x if x[0] == "E" else None)}, "try --systems E"),
         ({"obs": UBX_FRAME * 20}, "u-blox .* convbin"),
-        ({"obs": "# Raw,utcTimeMillis,TimeNanos,LeapSecond\nRaw,1,2,\n"}, "GnssLogger .* convert it to RINEX"),
+        ({"obs": "# Raw,utcTimeMillis,TimeNanos,LeapSecond\nRaw,1,2,\n"}, "the Raw rows have no column FullBiasNanos"),
         ({"systems": "J"}, "no epoch has four usable satellites"),
         ({"systems": "GS"}, "expected any of G"),
         ({"bands": "1,2"}, "expected 1, 5"),
