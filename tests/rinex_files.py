@@ -178,6 +178,7 @@ def rtklib_command(files, folder, systems="G", **settings):
     return ["rnx2rtkp", "-k", folder / "rtklib.conf", "-p", "0", "-o", folder / "rtklib.pos", *files]
 
 
-def solve_with_rtklib(files, folder, systems="G", **settings):
-    subprocess.run(rtklib_command(files, folder, systems, **settings), check=True, capture_output=True)
+def solve_with_rtklib(files, folder, systems="G", trace=0, **settings):
+    command = rtklib_command(files, folder, systems, **settings)
+    subprocess.run([*command, "-x", str(trace)], check=True, capture_output=True)
     return folder / "rtklib.pos"

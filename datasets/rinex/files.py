@@ -9,9 +9,9 @@ from algorithms import Skipped
 from datasets.errors import InputError, quoted
 from datasets.files.source import Source
 from datasets.positions.earth.gnsslogger import is_gnsslogger
-from datasets.rinex.gnsslogger import read_gnsslogger
 from datasets.rinex.compact import expanded
 from datasets.rinex.foreign import conversion_advice
+from datasets.rinex.gnsslogger import read_gnsslogger
 from datasets.rinex.navigation import (
     NAVIGATION_KINDS,
     R,
@@ -25,6 +25,7 @@ from datasets.rinex.second_reader import read_with_georinex
 from datasets.rinex.sp3 import is_sp3, precise_orbits_of, read_sp3
 from datasets.rinex.text import identify, is_rinex
 from gps.conflicts import contradicted
+from gps.ephemeris import choose_records
 from gps.satellites import Navigation
 from gps.systems import SATELLITE_IDS
 from gps.time import as_datetime, describe_span
@@ -62,10 +63,10 @@ def read_files(sources: Sequence[Source], systems: str, bands: Collection[str], 
     names = {kind: _listed(by_kind[kind]) for kind in by_kind}
     vectors = state_vectors_of(broadcast)
     navigation = Navigation(
-        _without_conflicts(ephemerides_of(broadcast), names["navigation"], warnings),
+        _without_conflicts(ephemerides_of(broadcast), observed, names["navigation"], warnings),
         ionosphere_of(broadcast),
         precise_orbits_of(precise) if precise else None,
-        vectors and _without_conflicts(vectors, names["navigation"], warnings),
+        vectors and _without_conflicts(vectors, observed, names["navigation"], warnings),
         {link: delay_s for file in broadcast for link, delay_s in file.signal_delays_s.items()},
     )
     versions = {
@@ -99,13 +100,19 @@ def _navigation_advice(observed: Sequence[ObservationFile]) -> str:
     )
 
 
-def _without_conflicts(records: R, names: str, warnings: list[str]) -> R:
+def _without_conflicts(records: R, observed: Sequence[ObservationFile], names: str, warnings: list[str]) -> R:
+    """Only a record that would have been used is worth a warning."""
     wrong = contradicted(records)
-    if wrong.any():
-        satellites = ", ".join(SATELLITE_IDS[satellite] for satellite in np.unique(records.satellites[wrong]))
+    if not wrong.any():
+        return records
+    used = np.concatenate(
+        [choose_records(records, f.observations.satellites, f.observations.times_s) for f in observed]
+    )
+    if len(missed := np.intersect1d(np.flatnonzero(wrong), used)):
+        satellites = ", ".join(SATELLITE_IDS[satellite] for satellite in np.unique(records.satellites[missed]))
         warnings.append(
             f"{names}: the ephemerides of {satellites} conflict with each other; "
-            f"left out {wrong.sum():,} for {describe_span(records.toe_s[wrong])}"
+            f"left out {len(missed):,} for {describe_span(records.toe_s[missed])}"
         )
     return records.take(~wrong)
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,17 @@ from datasets.rinex.gnsslogger_rows import Raw, read_raw
 from datasets.rinex.observation import ObservationFile
 from datasets.rinex.text import SYSTEM_NAMES, unwanted_system
 from gps.observations import HALF_CYCLE, LOST_LOCK, Observations
-from gps.signals import B1C, BANDS, FIRST_BAND, GLONASS_CHANNELS, GLONASS_SPACING_HZ, SECOND_BAND, bands_of, carrier_hz, signal_ids
+from gps.signals import (
+    B1C,
+    BANDS,
+    FIRST_BAND,
+    GLONASS_CHANNELS,
+    GLONASS_SPACING_HZ,
+    SECOND_BAND,
+    bands_of,
+    carrier_hz,
+    signal_ids,
+)
 from gps.systems import LETTERS, NUMBERS_PER_SYSTEM, SATELLITE_IDS, SATELLITES, SYSTEMS, constant, of_system
 from gps.systems import SPEED_OF_LIGHT_MPS as C
 from gps.time import DAY_S, HOUR_S, WEEK_S, utc_from_gps_s
@@ -68,7 +77,9 @@ def read_gnsslogger(source: Source, systems: str, bands: Collection[str]) -> Obs
         unwanted = np.where(observed.bands == SECOND_BAND, "5" not in bands, "1" not in bands)
         leave_out(own & unwanted, f"{name} on a band that is not in --bands")
         leave_out(own & ~_knows_the_time(raw), f"{name} without a code lock or a known time of transmission")
-        leave_out(own & (raw["ReceivedSvTimeUncertaintyNanos"] > _WORST_UNCERTAINTY_NS), f"{name}, uncertain by over 150 m")
+        leave_out(
+            own & (raw["ReceivedSvTimeUncertaintyNanos"] > _WORST_UNCERTAINTY_NS), f"{name}, uncertain by over 150 m"
+        )
     leave_out(~(np.abs(observed.pseudoranges_m) < C * _LONGEST_TRAVEL_S), "an impossible travel time", routine=False)
     leave_out(_second_best(observed, kept), "another code of the same satellite and band is used")
     version = re.search(r"Version: *([\w.]+)", source.head)
@@ -160,7 +171,7 @@ def _satellites(raw: Raw) -> IntArray:
 
 
 def _bands(satellites: IntArray, frequencies_hz: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Also the GLONASS channels. Older phones give no frequency: theirs is the first band, and 0 serves as a channel."""
+    """Also the GLONASS channels. Older phones give no frequency: theirs is the first band, and any channel serves."""
     channels = np.nan_to_num(np.round((frequencies_hz - SYSTEMS["R"].carrier_hz) / GLONASS_SPACING_HZ))
     channels = np.where(of_system(satellites, "R"), channels.clip(*GLONASS_CHANNELS), np.nan)
     unstated = ~(frequencies_hz > 0)

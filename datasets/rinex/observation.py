@@ -12,8 +12,15 @@ from datasets.files.source import Source
 from datasets.rinex import fields
 from datasets.rinex.epoch_records import EpochScanner, EpochText, HeaderText
 from datasets.rinex.observables import ObservationHeader, Signal
-from datasets.rinex.text import SYSTEM_NAMES, NumberedLines, bands_in_words, header_lines, identify, numbered_lines
-from datasets.rinex.text import unwanted_system
+from datasets.rinex.text import (
+    SYSTEM_NAMES,
+    NumberedLines,
+    bands_in_words,
+    header_lines,
+    identify,
+    numbered_lines,
+    unwanted_system,
+)
 from gps.observations import LOST_LOCK, Observations
 from gps.signals import SECOND_BAND
 from gps.systems import SATELLITE_IDS, SATELLITES, SYSTEMS

@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from dataclasses import replace
 from functools import reduce
 from operator import xor
 
@@ -46,6 +47,12 @@ def read_nmea(source: Source, near_s: float | None, strict: bool) -> Table:
     rows = np.reshape(fixes, (-1, 5))
     utc_s = _utc_s(source, rows[:, 0], rows[:, 1], np.reshape(dates, (-1, 2)), near_s)
     table = Table(source, {}, rows[:, 0].astype(np.int64), tally.notes, strict)
+    if without_geoid:
+        caveat = (
+            f"{source.name}: {without_geoid:,} of {len(rows):,} GGA sentences have no geoid separation, so their "
+            "altitudes are taken as heights above the ellipsoid; if they are above sea level, that is up to 100 m off"
+        )
+        table = replace(table, warnings=(caveat,))
     return earth_track(table, gps_from_utc_s(utc_s, leaping=rows[:, 1] >= DAY_S), rows[:, 2:], geodetic=True)
 
 

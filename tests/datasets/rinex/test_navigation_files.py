@@ -237,7 +237,7 @@ def test_a_record_with_the_orbit_of_another_satellite_loses(tmp_path, clean, alo
     name, other = clean.epochs[0].anchor_ids[:2]
     records = [record for record in RECORDS if not alone or record[0][15:17] == "10"]
     copied = next(record for record in records if record[0].startswith(other))
-    wrong = with_field([name + copied[0][3:], *copied[1:]], 7, 0, field_of(copied, 7, 0) + 8_000)
+    wrong = with_field([name + copied[0][3:], *copied[1:]], 7, 0, field_of(copied, 3, 0) + 900)
     trace = load(tmp_path, [wrong, *records] if first else [*records, wrong])
     assert_same_epochs(trace, clean, atol=0.01)
     assert [f"ephemerides of {name} conflict" in warning for warning in trace.warnings] == [True]
