@@ -4,7 +4,6 @@ from algorithms import Trace
 from datasets.adapters import Adapter
 from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions.earth.gnsslogger import is_gnsslogger
 from datasets.rinex.foreign import conversion_advice
 from datasets.rinex.sp3 import is_sp3
 from datasets.rinex.text import is_rinex
@@ -17,7 +16,7 @@ class Rinex(Adapter):
     name = "rinex"
 
     def detect(self, source: Source) -> bool:
-        return is_rinex(source) or is_sp3(source) or is_gnsslogger(source) or conversion_advice(source) is not None
+        return is_rinex(source) or is_sp3(source) or conversion_advice(source) is not None
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         return read_trace(sources, options)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from gps.signals import (
     GLONASS_CHANNELS,
     GLONASS_SPACING_HZ,
     SECOND_BAND,
+    band_name,
     bands_of,
     carrier_hz,
     signal_ids,
@@ -54,12 +56,26 @@ def read_gnsslogger(source: Source, systems: str, bands: Collection[str]) -> Obs
     raw["FullBiasNanos"] = -np.abs(raw["FullBiasNanos"])  # some phones have the wrong sign
     gps_s = (raw["TimeNanos"] - raw["FullBiasNanos"]) / _SECOND_NS
     is_set = (raw["FullBiasNanos"] != 0) & (gps_s > 0) & (gps_s < _LATEST_S)
-    # The epochs count from the first measurement: before it, the phone is still searching.
-    is_set &= np.cumsum(is_set & _knows_the_time(raw)) > 0
     tally.add("measurement", "the phone did not know the time yet", count=int((~is_set).sum()), routine=True)
     raw = {name: values[is_set] for name, values in raw.items()}
     times_s, observed = _observations(raw)
+    used = observed.take(_usable(raw, observed, systems, bands, tally))
+    # The epochs count from the first measurement: before it, the phone is still searching.
+    first = used.epochs[0] if len(used) else 0
+    version = re.search(r"Version: *([\w.]+)", source.head)
+    return ObservationFile(
+        source=source,
+        version=f"GnssLogger {version[1]}" if version else "GnssLogger",
+        times_s=times_s[first:],
+        observations=replace(used, epochs=used.epochs - first),
+        line_counts=+line_counts,
+        observables=_observables(used),
+        declared=_observables(observed.take((observed.satellites >= 0) & (observed.bands >= 0))),
+        skipped=tally.notes,
+    )
 
+
+def _usable(raw: Raw, observed: Observations, systems: str, bands: Collection[str], tally: Tally) -> BoolArray:
     kept = np.ones(len(observed), bool)
 
     def leave_out(rows: BoolArray, reason: str, *, routine: bool = True) -> None:
@@ -71,28 +87,18 @@ def read_gnsslogger(source: Source, systems: str, bands: Collection[str]) -> Obs
             leave_out(raw["ConstellationType"] == number, unwanted_system(system))
     leave_out(observed.satellites < 0, "the satellite is not identified")
     leave_out(observed.bands < 0, "a band that is not supported")
-    declared = _observables(observed.take(kept))
+    unwanted = np.where(observed.bands == SECOND_BAND, "5" not in bands, "1" not in bands)
+    unknown, uncertain = ~_knows_the_time(raw), raw["ReceivedSvTimeUncertaintyNanos"] > _WORST_UNCERTAINTY_NS
     for system in systems:
-        own, name = of_system(observed.satellites, system), SYSTEM_NAMES[system]
-        unwanted = np.where(observed.bands == SECOND_BAND, "5" not in bands, "1" not in bands)
-        leave_out(own & unwanted, f"{name} on a band that is not in --bands")
-        leave_out(own & ~_knows_the_time(raw), f"{name} without a code lock or a known time of transmission")
-        leave_out(
-            own & (raw["ReceivedSvTimeUncertaintyNanos"] > _WORST_UNCERTAINTY_NS), f"{name}, uncertain by over 150 m"
-        )
+        for band in bands_of(system):
+            own = of_system(observed.satellites, system) & (observed.bands == band)
+            name = f"{SYSTEM_NAMES[system]} {band_name(system, band)}"
+            leave_out(own & unwanted, f"{name}, which is not in --bands")
+            leave_out(own & unknown, f"{name} without a code lock or a known time of transmission")
+            leave_out(own & uncertain, f"{name} that the phone finds uncertain by over 150 m")
     leave_out(~(np.abs(observed.pseudoranges_m) < C * _LONGEST_TRAVEL_S), "an impossible travel time", routine=False)
     leave_out(_second_best(observed, kept), "another code of the same satellite and band is used")
-    version = re.search(r"Version: *([\w.]+)", source.head)
-    return ObservationFile(
-        source=source,
-        version=f"GnssLogger {version[1]}" if version else "GnssLogger",
-        times_s=times_s,
-        observations=observed.take(kept),
-        line_counts=+line_counts,
-        observables=_observables(observed.take(kept)),
-        declared=declared,
-        skipped=tally.notes,
-    )
+    return kept
 
 
 def _knows_the_time(raw: Raw) -> BoolArray:

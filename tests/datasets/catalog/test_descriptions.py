@@ -14,8 +14,6 @@ from datasets.simulators.scenarios import SCENARIOS
 PUBLIC = [entry for entry in catalog.entries().values() if entry.source]
 TRUE_WARNINGS = {
     "yu-conference-424": "under three anchors",  # the phone hears four access points, and one of them seldom
-    "berlin": "conflict with each other",  # the day's merged navigation files do
-    "hk-tst-drive": "epochs have truth",
 }
 
 

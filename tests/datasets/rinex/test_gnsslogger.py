@@ -7,7 +7,9 @@ from datasets import InputError
 from datasets.files.source import Source
 from datasets.positions.reader import read_positions
 from datasets.rinex.gnsslogger import read_gnsslogger
+from datasets.rinex.observation import read_observations
 from datasets.simulators.gps.gnsslogger_writer import gnsslogger_text
+from gps.signals import signal_ids
 from gps.systems import SATELLITE_IDS
 from gps.systems import SPEED_OF_LIGHT_MPS as C
 from gps.time import WEEK_S, calendar_s
@@ -175,3 +177,22 @@ def test_the_fix_rows_of_the_receiver_are_a_track(tmp_path):
 
 def test_gnsslogger_2016_is_as_accurate_as_its_conversion_to_rinex(real_data):
     assert median_and_p95("ls", datasets.load("gnsslogger-2016"))[0] < 1.15 * 6.58
+
+
+def test_pseudoranges_of_a_pixel_are_those_of_its_own_rinex_but_for_the_clock(real_data):
+    """The two files are thinned differently, so their closest epochs are a second apart."""
+    folder, wanted = real_data / "gnsslogger-pixel6", ("GRE", ("1", "5"))
+    ours = read_gnsslogger(Source(folder / "pixel6.txt"), *wanted).observations
+    theirs = read_observations(Source(folder / "pixel6.23o"), *wanted).observations
+    gaps_s = ours.times_s[:, None] - theirs.times_s
+    own, other = np.nonzero((np.abs(gaps_s) < 1.1) & (ours.links[:, None] == theirs.links))
+    rates_mps = -C / theirs.carriers_hz[other] * theirs.doppler_hz[other]
+    errors_m = ours.pseudoranges_m[own] - theirs.pseudoranges_m[other] - rates_mps * np.round(gaps_s[own, other])
+    for epoch in np.unique(ours.epochs[own]):
+        errors_m[ours.epochs[own] == epoch] -= np.median(errors_m[ours.epochs[own] == epoch])
+    signals = signal_ids(ours.satellites[own], ours.bands[own])
+    print(f"{len(own)} pseudoranges differ by a median of {np.median(np.abs(errors_m)):.2f} m")
+    assert set(signals) == {"G1", "G5", "R1", "E1", "E5"}
+    assert all(abs(np.median(errors_m[signals == signal])) < 2 for signal in set(signals))
+    assert np.percentile(np.abs(errors_m), 95) < 20
+    assert np.median(np.abs(ours.doppler_hz[own] - theirs.doppler_hz[other])) < 3
