@@ -1,20 +1,20 @@
-"""tofbench's runner, metrics, tuning and command line. `benchmarks.run` is the `run` command as a function."""
+"""tofbench's runner, metrics, tuning and command line. `run` and `score` are those commands as functions."""
 
 from typing import TYPE_CHECKING, Any
 
 from benchmarks.shadowing import check_packages
 
 if TYPE_CHECKING:
-    from benchmarks.studies.running import run
+    from benchmarks.studies.library import run, score
 
-__all__ = ["run"]
+__all__ = ["run", "score"]
 
 
 def __getattr__(name: str) -> Any:
-    """`run` needs pandas, so it is imported on first use, and `--help` stays quick."""
-    if name != "run":
+    """They need pandas, so they are imported on first use, and `--help` stays quick."""
+    if name not in __all__:
         raise AttributeError(f"module 'benchmarks' has no attribute {name!r}")
     check_packages()
-    from benchmarks.studies.running import run
+    from benchmarks.studies import library
 
-    return run
+    return getattr(library, name)

@@ -38,6 +38,10 @@ class Estimator:
     tracks: ClassVar[tuple[str, ...]] = ()
     uses: ClassVar[tuple[str, ...]] = ()
     """The other sensors that it needs in `epoch.sensors`. It is skipped where one is missing, and ranked apart."""
+    data_files: ClassVar[tuple[str, ...]] = ()
+    """Files, folders or patterns beside its source that it reads. They count in the cache, and go to the cluster."""
+    heavy_on: ClassVar[tuple[str, ...]] = ()
+    """The tracks and data sets on which it runs only when it is named, or with `--full`."""
     paper: ClassVar[Paper | None] = None
     compiled: ClassVar[bool] = False
     """Whether the inner loop is machine code. Reports say so, because time compares implementations."""

@@ -11,6 +11,7 @@ from algorithms.core.errors import AlgorithmError, suggestion
 
 T = TypeVar("T")
 
+_OF_THE_CLASS = ("name", "tracks", "uses", "data_files", "heavy_on", "paper", "compiled", "parameters")
 _YES_OR_NO = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -114,7 +115,7 @@ def _annotations(cls: type) -> dict[str, Any]:
 
 
 def _is_class_variable(name: str, annotation: Any) -> bool:
-    describes_the_class = name in ("name", "tracks", "uses", "paper", "compiled", "parameters")
+    describes_the_class = name in _OF_THE_CLASS
     return describes_the_class or get_origin(annotation) is ClassVar or str(annotation).startswith("ClassVar")
 
 

@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+FILE_MODULE_PREFIX = "tofbench_plugin_"
 
 
 @dataclass
@@ -80,7 +81,7 @@ def import_file(path: Path) -> ModuleType:
     """Run a Python file as a module, once for each version of its text. It may import the files beside it."""
     path = path.resolve()
     source = path.read_bytes()
-    name = f"tofbench_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = f"{FILE_MODULE_PREFIX}{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name in sys.modules:
         return sys.modules[name]
     if str(path.parent) not in sys.path:

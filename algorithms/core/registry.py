@@ -8,6 +8,7 @@ from typing import Any
 from algorithms.core.errors import AlgorithmError, suggestion
 from algorithms.core.estimator import Estimator
 from algorithms.core.plugins import Plugins, describe_exception, discover, import_file, named_classes, origin
+from algorithms.core.sensors import SENSORS
 from algorithms.core.surveying import instantiate
 from algorithms.core.tracks import TRACKS
 
@@ -41,18 +42,18 @@ def find(algorithm: str) -> list[type[Estimator]]:
     """The estimator of this name; or those of `file.py`; or one of them, as `file.py#name`."""
     if is_path(algorithm):
         stem, _, name = algorithm.partition(".py#")
-        return [_checked(cls) for cls in _from_file(Path(f"{stem}.py" if name else algorithm), name)]
+        return [checked_class(cls) for cls in _from_file(Path(f"{stem}.py" if name else algorithm), name)]
     plugins = installed()
     if algorithm in plugins.clashes:
         raise AlgorithmError(plugins.clashes[algorithm])
     if algorithm not in plugins.classes:
         failures = "".join(f" Note that {failure}." for failure in plugins.failures)
         raise AlgorithmError(f'no algorithm is named "{algorithm}"; {suggestion(algorithm, plugins.classes)}{failures}')
-    return [_checked(plugins.classes[algorithm])]
+    return [checked_class(plugins.classes[algorithm])]
 
 
 class PluginImportError(AlgorithmError):
-    """A plugin file exists, and running it failed."""
+    """A plugin file exists, and running it failed, or a file that it needs is missing."""
 
 
 def _from_file(path: Path, name: str) -> list[type[Estimator]]:
@@ -73,7 +74,7 @@ def _from_file(path: Path, name: str) -> list[type[Estimator]]:
     return [cls for cls in classes if name in ("", cls.name)]
 
 
-def _checked(cls: type[Estimator]) -> type[Estimator]:
+def checked_class(cls: type[Estimator]) -> type[Estimator]:
     if not isinstance(cls.name, str):
         raise AlgorithmError(f"{origin(cls)}: the name of {cls.__name__} must be text")
     if not isinstance(cls.tracks, tuple | list) or not cls.tracks or not set(cls.tracks) <= set(TRACKS):
@@ -81,4 +82,9 @@ def _checked(cls: type[Estimator]) -> type[Estimator]:
             f"{origin(cls)}: {cls.name} has tracks = {cls.tracks!r}; "
             f'expected a tuple out of {", ".join(TRACKS)}, such as ("ftm",)'
         )
+    for name, example in (("uses", "odometry"), ("data_files", "weights.npz"), ("heavy_on", "gps")):
+        if not isinstance(value := getattr(cls, name), tuple | list):
+            raise AlgorithmError(f'{origin(cls)}: {cls.name} has {name} = {value!r}; expected such as ("{example}",)')
+    if unknown := [sensor for sensor in cls.uses if sensor not in SENSORS]:
+        raise AlgorithmError(f'{origin(cls)}: {cls.name} uses "{unknown[0]}"; {suggestion(str(unknown[0]), SENSORS)}')
     return cls

@@ -53,6 +53,13 @@ def instantiate(cls: type[Estimator], values: Mapping[str, Any]) -> Estimator:
     return cls(**others)
 
 
+def without_survey(cls: type[Estimator]) -> tuple[type[Estimator], bool | None]:
+    """The class that `instantiate` made this one from, and the value of `survey` that asked for it."""
+    if cls.__bases__[0] in (_WithOffsets, _WithoutTraining):
+        return cls.__bases__[1], cls.__bases__[0] is _WithOffsets
+    return cls, None
+
+
 class _WithoutTraining(Estimator):
     def fit(self, training: Sequence[Trace]) -> None:
         pass

@@ -35,8 +35,8 @@ class Running:
         given = {"algorithms": tuple(algorithms or ()), "options": inputs.given(), "train": tuple(self.train or ())}
         return Study.of(tuple(what), timeout_s=self.timeout_s, **given, **settings)
 
-    def resources(self) -> Resources:
-        return Resources(self.jobs, not self.no_cache, self.cluster, Progress(shown=True))
+    def resources(self, debug: bool = False) -> Resources:
+        return Resources(self.jobs, not self.no_cache, self.cluster, Progress(shown=True), debug)
 
 
 DEFAULT_RUNNING = Running()

@@ -15,8 +15,10 @@ def command(
     algorithms: Algorithms = None,
     out: Annotated[Path, Parameter(name=("--out", "-o"))] = Path("results"),
     seeds: int | None = None,
+    seed: int | None = None,
     full: Annotated[bool, Parameter(show_default=False)] = False,
     baseline: str | None = None,
+    debug: Annotated[bool, Parameter(show_default=False)] = False,
     running: Running = DEFAULT_RUNNING,
     inputs: Inputs = NO_INPUTS,
 ) -> int:
@@ -38,13 +40,17 @@ def command(
         The results folder.
     seeds
         How many seeds of each simulated data set to run; 1 by default.
+    seed
+        The first of those seeds; 0 by default.
     full
-        Include the heavy scenarios.
+        Include the heavy scenarios, and the heavy estimators on every data set.
     baseline
         The algorithm that the overall ranking divides by; ls by default.
+    debug
+        Run in this process, with no cache and no time limit, so that breakpoint() works.
     """
     from benchmarks.studies.running import run_study, typed_command
     from benchmarks.views.leaderboards import say_results
 
-    study = running.study(what, algorithms, inputs, seeds=seeds, full=full or None, baseline=baseline)
-    return say_results(run_study(study, out, typed_command(TYPED.get()), running.resources()))
+    study = running.study(what, algorithms, inputs, seeds=seeds, seed=seed, full=full or None, baseline=baseline)
+    return say_results(run_study(study, out, typed_command(TYPED.get()), running.resources(debug)))

@@ -13,12 +13,13 @@ UNUSED_DAYS = 30
 
 
 @contextmanager
-def cache_folder() -> Iterator[Path]:
+def cache_folder(temporary: bool = False) -> Iterator[Path]:
     """`$TOFBENCH_CACHE`, else a folder in the user's cache, else (if that is read-only) one for this command."""
     folder = Path(os.environ.get("TOFBENCH_CACHE") or platformdirs.user_cache_path("tofbench") / "runs").absolute()
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if folder.is_dir() and os.access(folder, os.W_OK):
+    if not temporary:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+    if not temporary and folder.is_dir() and os.access(folder, os.W_OK):
         yield folder
         _forget_unused(folder)
     else:

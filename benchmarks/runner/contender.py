@@ -1,7 +1,9 @@
 """The algorithms of a study. Plugin files are imported in a worker, so that none can hang or end the command."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,17 @@ from algorithms import TRACKS, AlgorithmError, Estimator, Parameter
 from algorithms.core.plugins import origin, summary_of
 from algorithms.core.registry import PluginImportError, installed, is_path
 from algorithms.core.surveying import SURVEY, uses_training
-from benchmarks.runner.fingerprint import digest_of_files, is_ours, source_closure, starts_programs
-from benchmarks.runner.isolation import Lost, map_isolated
+from benchmarks.runner.data_files import declared_files, named_files
+from benchmarks.runner.fingerprint import (
+    checksum,
+    digest,
+    digest_of_files,
+    is_ours,
+    own_modules,
+    source_closure,
+    starts_programs,
+)
+from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.spec import Spec, parse, split
 
 IMPORT_TIMEOUT_S = 10.0
@@ -32,11 +43,14 @@ class Contender:
     """Whether it uses training data, where there is any."""
     uses: tuple[str, ...] = ()
     """The other sensors that it reads."""
+    class_name: str = ""
+    heavy_on: tuple[str, ...] = ()
     starts_programs: bool = False
     code: str = ""
-    """A digest of the estimator's source and of all that it builds on."""
+    """A digest of the estimator's source, of all that it builds on, and of its data files."""
     own_files: tuple[Path, ...] = ()
     """Those of the source files that are not tofbench's."""
+    data_files: tuple[Path, ...] = ()
     broken: Lost | None = None
     """Why it could not be imported. It then gets a failed row on every data set."""
     watched: tuple[tuple[Path, int], ...] = ()
@@ -57,23 +71,34 @@ class Contender:
         return any(not file.exists() or file.stat().st_mtime_ns != changed_ns for file, changed_ns in self.watched)
 
 
-def contenders(texts: Sequence[str], jobs: int, timeout_s: float) -> tuple[list[Contender], list[str]]:
-    """The algorithms that these `ALGO` texts stand for (none: all that are installed), and warnings."""
-    files = [text for text in dict.fromkeys(texts) if is_path(split(text)[0])]
-    names = tuple(text for text in texts if text not in files)
-    requests = [names if texts else None, *((text,) for text in files)]
-    found: dict[str, list[Contender]] = {}
+Algorithm = str | Spec
+"""An `ALGO` text, or what a Python program gave."""
+
+
+def contenders(
+    given: Sequence[Algorithm], jobs: int, timeout_s: float, here: bool = False, folder: Path | None = None
+) -> tuple[list[Contender], list[str]]:
+    """The algorithms that these stand for (none: all that are installed), and warnings."""
+    plugins = [item for item in dict.fromkeys(given) if _is_plugin(item)]
+    requests = [*((item,) for item in plugins), tuple(item for item in given if item not in plugins) if given else None]
+    found: dict[Algorithm, list[Contender]] = {}
     registry = _Registry({}, [])
-    for request, answer in map_isolated(_describe, requests, jobs, max(timeout_s, IMPORT_TIMEOUT_S) if files else None):
+    each = map_here if here else partial(map_isolated, folder=folder)
+    limit_s = max(timeout_s, IMPORT_TIMEOUT_S) if plugins else None
+    for request, answer in each(_describe, requests, jobs, limit_s):
         if not isinstance(answer, Lost):
             found |= answer[0]
             registry = answer[1]
-        elif request and request[0] in files:
+        elif request and request[0] in plugins:
             found[request[0]] = [_broken(request[0], replace(answer, reason=f"while importing, {answer.reason}"))]
         else:
             raise AlgorithmError(f"an installed plugin cannot be imported: {answer.reason}")
-    chosen = [contender for text in texts or found for contender in found[text]]
+    chosen = [contender for item in given or found for contender in found[item]]
     return _without_clashes(chosen, registry.files), registry.failures
+
+
+def _is_plugin(item: Algorithm) -> bool:
+    return is_path(split(item)[0]) if isinstance(item, str) else bool(item.file or item.pickled)
 
 
 @dataclass(frozen=True)
@@ -82,33 +107,46 @@ class _Registry:
     failures: list[str]
 
 
-def _describe(texts: tuple[str, ...] | None) -> tuple[dict[str, list[Contender]], _Registry]:
+def _describe(items: tuple[Algorithm, ...] | None) -> tuple[dict[Algorithm, list[Contender]], _Registry]:
     plugins = installed()
-    if texts is None and plugins.clashes:
+    if items is None and plugins.clashes:
         raise AlgorithmError(next(iter(plugins.clashes.values())))
     registry = _Registry({name: Path(origin(cls)) for name, cls in algorithms.available().items()}, plugins.failures)
-    found = {}
-    for text in registry.files if texts is None else texts:
+    found: dict[Algorithm, list[Contender]] = {}
+    for item in registry.files if items is None else items:
         try:
-            specs = parse(text)
+            found[item] = _described(parse(item) if isinstance(item, str) else [item], registry.files)
         except PluginImportError as error:
-            found[text] = [_broken(text, Lost("failed", str(error)))]
-            continue
-        examples = {spec.name: spec for spec in specs}
-        classes = {name: spec.estimator_class() for name, spec in examples.items()}
-        described = {name: _contender(spec, classes[name], registry.files) for name, spec in examples.items()}
-        found[text] = [
-            replace(described[spec.name], spec=spec, learns=uses_training(classes[spec.name], dict(spec.values)))
-            for spec in specs
-        ]
+            found[item] = [_broken(item, Lost("failed", str(error)))]
     return found, registry
 
 
+def _described(specs: list[Spec], named: dict[str, Path]) -> list[Contender]:
+    """The specs of a sweep are described once, unless they differ in a text: it may name an estimator or a file."""
+    known: dict[tuple[Any, ...], tuple[type[Estimator], Contender]] = {}
+    found = []
+    for spec in specs:
+        if (key := (spec.name, *(value for _, value in spec.values if isinstance(value, str)))) not in known:
+            known[key] = (cls := spec.estimator_class()), _contender(spec, cls, named)
+        cls, alike = known[key]
+        found.append(replace(alike, spec=spec, learns=uses_training(cls, dict(spec.values))))
+    return found
+
+
 def _contender(spec: Spec, cls: type[Estimator], named: dict[str, Path]) -> Contender:
-    roots = [Path(origin(base)) for base in cls.__mro__ if issubclass(base, Estimator)]
-    roots += [named[value] for _, value in spec.values if isinstance(value, str) and value in named]
-    files = source_closure(roots, named)
+    # What has no file, or is defined in the running script, is all in the pickle.
+    modules = [base.__module__ for base in cls.__mro__ if issubclass(base, Estimator) and base.__module__ != "__main__"]
+    roots = [Path(file) for module in modules if (file := getattr(sys.modules.get(module), "__file__", None))]
+    texts = [value for _, value in spec.values if isinstance(value, str)]
+    if spec.pickled:
+        roots += own_modules(spec.pickled.modules)
+        texts += spec.pickled.texts
+    files = source_closure([*roots, *(named[text] for text in texts if text in named)], named)
     own_files = tuple(sorted(file for file in files if not is_ours(file)))
+    built_in = cls.__module__.startswith("algorithms.") and is_ours(roots[0].resolve())
+    declared = declared_files(cls)
+    data = (*declared, *(() if built_in else named_files(cls, dict(spec.values))))
+    extras = [*map(checksum, data), *([spec.pickled.code] if spec.pickled else [])]
     return Contender(
         spec,
         tuple(cls.tracks),
@@ -117,12 +155,15 @@ def _contender(spec: Spec, cls: type[Estimator], named: dict[str, Path]) -> Cont
         asdict(cls.paper) if isinstance(cls.paper, algorithms.Paper) else None,
         bool(cls.compiled),
         cls.is_offline(),
-        built_in=is_ours(roots[0].resolve()),
+        built_in=built_in,
         uses=tuple(cls.uses),
-        starts_programs=starts_programs(files),
-        code=digest_of_files(files),
+        class_name=cls.__name__,
+        heavy_on=tuple(cls.heavy_on),
+        starts_programs=starts_programs(files) or bool(spec.pickled and "subprocess" in spec.pickled.modules),
+        code=digest(digest_of_files(files), extras) if extras else digest_of_files(files),
         own_files=own_files,
-        watched=tuple((file, file.stat().st_mtime_ns) for file in (roots[0], *own_files)),
+        data_files=data,
+        watched=tuple((file, file.stat().st_mtime_ns) for file in (roots[0], *own_files, *declared)),
     )
 
 
@@ -135,15 +176,22 @@ def _portable(parameter: Parameter) -> Parameter:
     )
 
 
-def _broken(text: str, why: Lost) -> Contender:
-    return Contender(Spec(Path(split(text)[0]).name), description="A plugin that could not be imported.", broken=why)
+def _broken(item: Algorithm, why: Lost) -> Contender:
+    name = Path(split(item)[0]).name if isinstance(item, str) else item.name
+    return Contender(Spec(name), description="A plugin that could not be imported.", broken=why)
 
 
 def _without_clashes(chosen: list[Contender], files: dict[str, Path]) -> list[Contender]:
     """Each contender once. Two estimators of one name are an error, since results could not tell them apart."""
-    for spec in (contender.spec for contender in chosen):
+    codes: dict[str, str] = {}
+    for contender in chosen:
+        spec = contender.spec
+        if spec.pickled and not contender.built_in and spec.name in files and is_ours(files[spec.name]):
+            raise AlgorithmError(f'a built-in algorithm is already named "{spec.name}"; give yours another name')
         if spec.file and not files.setdefault(spec.name, spec.file).samefile(spec.file):
             raise AlgorithmError(
                 f'two plugins are named "{spec.name}", in {files[spec.name]} and {spec.file}; rename one'
             )
+        if not contender.broken and codes.setdefault(spec.label, contender.code) != contender.code:
+            raise AlgorithmError(f'two different estimators are both "{spec.label}"; give one another name')
     return list({contender.spec.label: contender for contender in chosen}.values())

@@ -1,19 +1,21 @@
 """Gets recordings prepared and runs done: from the cache, in local processes, or on a cluster."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 from algorithms.core.tracks import TECHNOLOGIES
+from benchmarks.console.progress import Progress
 from benchmarks.runner import job, preparation
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.contender import Contender
 from benchmarks.runner.fingerprint import digest, environment, machine, programs, project_code
-from benchmarks.runner.isolation import Lost, map_isolated
+from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.job import Job, Result
-from benchmarks.runner.preparation import Prepared, Subject
+from benchmarks.runner.preparation import Part, Prepared, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
@@ -43,30 +45,34 @@ class Engine:
     resources: Resources
     timeout_s: float = DEFAULT_TIMEOUT_S
 
-    def prepare(self, subjects: Sequence[Subject]) -> list[Prepared]:
+    def prepare(
+        self, subjects: Sequence[Subject], parts: Collection[Part] = ("training", "raw files")
+    ) -> list[Prepared]:
         code = preparation.reader_code()
-        paths = [preparation.path_for(subject, self.cache, code) for subject in subjects]
-        done = {
-            p: preparation.cached(s, p) if self.resources.reuse else None for s, p in zip(subjects, paths, strict=True)
-        }
-        requests = [(subject, path) for subject, path in zip(subjects, paths, strict=True) if not done[path]]
+        wanted = [(s, preparation.path_for(s, self.cache, code), preparation.parts_for(s, parts)) for s in subjects]
+        done = {request[1]: preparation.cached(*request) if self.resources.reuse else None for request in wanted}
+        requests = [request for request in wanted if not done[request[1]]]
         with self.resources.progress.bar("Reading", len(requests)) as advance:
-            for (subject, path), answer in map_isolated(preparation.prepare, requests, self.resources.workers, None):
+            for (subject, path, _), answer in map_isolated(preparation.prepare, requests, self.resources.workers, None):
                 if isinstance(answer, Lost):
                     raise InputError(f"{subject.name}: while reading it, {answer.reason}")
                 done[path] = answer
                 advance(subject.name)
-        return [prepared for path in paths if (prepared := done[path])]
+        return [prepared for _, path, _ in wanted if (prepared := done[path])]
 
     def run(
-        self, recordings: Sequence[Prepared], contenders: Sequence[Contender], both_classes: bool = False
+        self,
+        recordings: Sequence[Prepared],
+        contenders: Sequence[Contender],
+        both_classes: bool = False,
+        heavy: bool = True,
     ) -> list[Run]:
         """Every contender on every recording of its tracks; with `both_classes`, with and without any survey."""
         runs = [
             self._planned(prepared, entrant)
             for prepared in recordings
             for contender in contenders
-            if prepared.track in contender.tracks
+            if prepared.track in contender.tracks and (heavy or not is_heavy(contender, prepared))
             for entrant in (_in_both_classes(contender, prepared) if both_classes else [contender])
         ]
         waiting: dict[Job, list[Run]] = {}
@@ -74,7 +80,8 @@ class Engine:
             if not (run.cached or run.failure):
                 waiting.setdefault(run.job, []).append(run)
         title = f"Running ({cached:,} cached)" if (cached := sum(run.cached for run in runs)) else "Running"
-        with self.resources.progress.bar(title, len(waiting)) as advance, closing(self._perform(waiting)) as answers:
+        progress = Progress() if self.resources.debug else self.resources.progress  # a bar would draw over the debugger
+        with progress.bar(title, len(waiting)) as advance, closing(self._perform(waiting)) as answers:
             for done, answer in answers:
                 for run in waiting[done]:
                     run.failure = Result(answer.status, answer.reason) if isinstance(answer, Lost) else answer
@@ -84,9 +91,8 @@ class Engine:
     @cached_property
     def _setting(self) -> str:
         """All that a result depends on beside the estimator and its input."""
-        harness = project_code(
-            "algorithms/core", "benchmarks/runner/execution.py", "benchmarks/runner/job.py", "datasets/packing.py"
-        )
+        own = (f"benchmarks/runner/{name}.py" for name in ("execution", "job", "held_out", "raw_files"))
+        harness = project_code("algorithms/core", "datasets/packing.py", *own)
         return digest(harness, environment(), self.resources.cluster or machine())
 
     @cached_property
@@ -95,14 +101,28 @@ class Engine:
 
     def _planned(self, prepared: Prepared, contender: Contender) -> Run:
         spec, (epochs, *training) = contender.spec, prepared.inputs
-        training = [] if contender.survey is False else training
-        files = [file.name for file in (epochs, *training)]
-        key = digest(files, spec.label, contender.code, self._setting, contender.starts_programs and self._programs)
-        run = Run(prepared, contender, Job(spec, epochs, tuple(training), self.cache / f"run-{key}.npz"))
+        training = training if contender.learns else []
+        raw_files = prepared.raw_files if spec.reads_raw_files else None
+        debug = self.resources.debug
+        planned = Job(
+            spec,
+            epochs,
+            tuple(training),
+            Path(),
+            contender.uses,
+            raw_files,
+            prepared.facts["held_out"] and not debug,
+            debug,
+        )
+        files, programs = [file.name for file in planned.inputs], contender.starts_programs and self._programs
+        key = digest(files, planned.held_out, spec.label, contender.code, self._setting, programs)
+        run = Run(prepared, contender, replace(planned, output=self.cache / f"run-{key}.npz"))
         if contender.broken:
             run.failure = Result(contender.broken.status, contender.broken.reason)
         elif contender.survey and not training:
             run.failure = Result("skipped", "there is no survey; give a recording with truth with --train")
+        elif lacking := [sensor for sensor in contender.uses if sensor not in prepared.facts["sensors"]]:
+            run.failure = Result("skipped", f"the recording has no {' and no '.join(lacking)}")
         elif self.resources.reuse:
             try:
                 run.result()
@@ -121,6 +141,9 @@ class Engine:
             plugins = {planned: runs[0].contender for planned, runs in waiting.items()}
             yield from map_on_cluster(self.resources.cluster, plugins, self.timeout_s, self.resources.progress)
             return
+        if self.resources.debug:
+            yield from map_here(job.perform, waiting, 1, None)
+            return
         if self.timeout_s < DEFAULT_TIMEOUT_S:
             # A short limit is meant for the work. A built-in's first compilation must not eat it up.
             built_in = [
@@ -128,11 +151,33 @@ class Engine:
             ]
             firsts = {(run.job.spec.name, run.prepared.track): run.job for run in built_in}
             list(map_isolated(job.warm_up, firsts.values(), self.resources.workers, DEFAULT_TIMEOUT_S))
-        for planned, answer in map_isolated(job.perform, waiting, self.resources.workers, self.timeout_s):
+        for planned, answer in map_isolated(job.perform, _in_order(waiting), self.resources.workers, self.timeout_s):
             if answer is None and waiting[planned][0].contender.was_edited():
                 planned.output.unlink(missing_ok=True)  # it would be cached under the code that did not make it
-                answer = Lost("failed", "its source was edited during the command; run the command again")
+                answer = Lost(
+                    "failed", "its source or a data file was edited during the command; run the command again"
+                )
             yield planned, answer
+
+
+def parts_wanted(contenders: Sequence[Contender], both_classes: bool = False) -> list[Part]:
+    wanted: dict[Part, bool] = {
+        "training": both_classes or any(contender.learns for contender in contenders),
+        "raw files": any(contender.spec.reads_raw_files for contender in contenders),
+    }
+    return [part for part, is_wanted in wanted.items() if is_wanted]
+
+
+def is_heavy(contender: Contender, prepared: Prepared) -> bool:
+    return prepared.track in contender.heavy_on or prepared.subject.name in contender.heavy_on
+
+
+def _in_order(waiting: dict[Job, list[Run]]) -> list[Job]:
+    """The families (ls, ekf, ctoa…) take turns, so that workers compile different kernels and none waits for another."""
+    families: dict[str, list[Job]] = {}
+    for planned in waiting:
+        families.setdefault(planned.spec.name.partition("-")[0], []).append(planned)
+    return [planned for turn in zip_longest(*families.values()) for planned in turn if planned]
 
 
 def _in_both_classes(contender: Contender, prepared: Prepared) -> list[Contender]:

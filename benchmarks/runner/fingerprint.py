@@ -25,7 +25,12 @@ def digest(*parts: Any) -> str:
 
 def digest_of_files(files: Iterable[Path]) -> str:
     """Of their content alone, so that it is the same on another machine."""
-    return digest(sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in set(files)))
+    return digest(sorted(map(checksum, set(files))))
+
+
+def checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @cache
@@ -39,7 +44,7 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
     Code that holds one of the `named` texts, as in `algorithms.create("ls")`, builds on that file too.
     """
     waiting = [root.resolve() for root in roots]
-    own_packages = {_top_folder(root) for root in waiting}
+    own_packages = {top_folder(root) for root in waiting}
     found: set[Path] = set()
     search = (*sys.path, str(PROJECT))
     while waiting:
@@ -50,12 +55,18 @@ def source_closure(roots: Iterable[Path], named: Mapping[str, Path] | None = Non
         modules, texts = _references(file, file.stat().st_mtime_ns)
         for module, level in modules:
             for imported in _files_of(module, (str(file.parents[level - 1]),) if level else search):
-                if is_ours(imported) or not _is_library(imported) or _top_folder(imported) in own_packages:
+                if is_ours(imported) or not is_library(imported) or top_folder(imported) in own_packages:
                     waiting.append(imported)
         if not is_ours(file):
             waiting += _named_neighbours(file, texts)
         waiting += [named[text] for text in texts if text in named] if named else []
     return found
+
+
+def own_modules(names: Iterable[str]) -> list[Path]:
+    """The files of those of these modules that exist, and that belong to no other distribution."""
+    files = (file for name in names if name != "__main__" for file in _files_of(name, (*sys.path, str(PROJECT))))
+    return sorted(file for file in files if is_ours(file) or not is_library(file))
 
 
 def starts_programs(files: Iterable[Path]) -> bool:
@@ -104,7 +115,7 @@ def _files_of(module: str, search: tuple[str, ...]) -> tuple[Path, ...]:
 
 
 @cache
-def _top_folder(file: Path) -> Path:
+def top_folder(file: Path) -> Path:
     while (file.parent / "__init__.py").exists():
         file = file.parent
     return file
@@ -117,7 +128,7 @@ def _library_folders() -> tuple[Path, ...]:
 
 
 @cache
-def _is_library(file: Path) -> bool:
+def is_library(file: Path) -> bool:
     return any(file.is_relative_to(folder) for folder in _library_folders())
 
 

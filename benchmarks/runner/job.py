@@ -1,23 +1,30 @@
 """One run: a pure function of a small description, which writes its own result file."""
 
 import contextlib
+import pickle
 import random
 import re
-from collections.abc import Mapping, Sequence
+from bdb import BdbQuit
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms import Estimator, Trace, Unsupported
-from algorithms.core.plugins import describe_exception
-from benchmarks.runner.execution import ContractError, Outcome, execute
+from algorithms import Estimator, FloatArray, Trace, Unsupported
+from benchmarks.runner.execution import ContractError, Outcome, as_seen_by, execute, fit
+from benchmarks.runner.failures import own_frames, reason_for
 from benchmarks.runner.fingerprint import machine
+from benchmarks.runner.held_out import held_out_m
+from benchmarks.runner.raw_files import handed_over
 from benchmarks.runner.spec import Spec
 from benchmarks.runner.workers import memory
+from benchmarks.runner.workers.call import renew_timeout
 from datasets.files.npz import Archive, table_arrays
 from datasets.packing import unpack
 
@@ -34,9 +41,20 @@ class Job:
     """The scene and the epochs. This file holds no truth."""
     training: tuple[Path, ...]
     output: Path
+    uses: tuple[str, ...] = ()
+    """The other sensors to read from these files."""
+    raw_files: Path | None = None
+    held_out: bool = False
+    """Whether to measure `held_out_m` too."""
+    debug: bool = False
+    """Without a warm-up, so that a breakpoint is met once."""
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return (self.epochs, *self.training, *filter(None, [self.raw_files]))
 
     def traces(self) -> list[Trace]:
-        return [unpack(Archive.load(path)) for path in (self.epochs, *self.training)]
+        return [unpack(Archive.load(path), self.uses) for path in (self.epochs, *self.training)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +68,8 @@ class Result:
     machine: Mapping[str, Any] = field(default_factory=dict)
     diagnostics: Tables = field(default_factory=dict)
     held_out_m: float = float("nan")
+    frames: str = ""
+    """Of the exception that it failed with."""
 
     def save(self, path: Path) -> None:
         facts = {name: value for name, value in vars(self).items() if name not in ("outcome", "diagnostics")}
@@ -72,13 +92,13 @@ def perform(job: Job) -> Result | None:
     """None if the result is in the job's file. A failure is returned instead, so that it is never cached."""
     trace, *training = job.traces()
     try:
-        result = _measure(job.spec, trace, training)
+        result = _measure(job, trace, training)
     except Unsupported as error:
         result = Result("skipped", str(error) or "the estimator does not support this recording")
-    except ContractError as error:
-        result = Result("failed", str(error))
     except BaseException as error:
-        result = Result("failed", describe_exception(error))
+        if job.debug and isinstance(error, KeyboardInterrupt | BdbQuit):
+            raise KeyboardInterrupt from None
+        result = Result("failed", reason_for(error), frames=own_frames(error))
     if result.status == "failed":
         return result
     result.save(job.output)
@@ -86,31 +106,76 @@ def perform(job: Job) -> Result | None:
 
 
 def warm_up(job: Job) -> None:
-    """Get the job's kernels compiled and saved, and nothing else."""
+    """Get a built-in's kernels compiled and saved, and nothing else."""
     trace, *training = job.traces()
-    _warm_up(job.spec, trace, training)
+    with contextlib.suppress(Exception):
+        execute(job.spec.create(), _opening(trace), [_opening(part) for part in training])
 
 
-def _warm_up(spec: Spec, trace: Trace, training: Sequence[Trace]) -> float:
-    began = perf_counter()
-    with contextlib.suppress(Exception):  # the timed run meets the same fault, and reports it
-        execute(spec.create(), _opening(trace), [_opening(part) for part in training])
-    return perf_counter() - began
-
-
-def _measure(spec: Spec, trace: Trace, training: Sequence[Trace]) -> Result:
-    warm_up_s = _warm_up(spec, trace, training)
-    # For a plugin that draws from the global generators instead of the scene's seed.
-    random.seed(trace.scene.seed)
-    np.random.seed(trace.scene.seed % 2**32)  # noqa: NPY002
+def _measure(job: Job, trace: Trace, training: Sequence[Trace]) -> Result:
+    _seed(trace)
     memory.reset_peak()
-    estimator = spec.create()
-    outcome = execute(estimator, trace, training)
+    estimator = job.spec.create()
+    as_seen_by(estimator, trace)
+    with _compiler_times_s() as compiling_s:
+        fit_s = fit(estimator, training)
+    fit_mb = memory.peak_megabytes() if training else 0.0
+    another = _copier(estimator) if training else job.spec.create
+    warm_up_s = sum(compiling_s) + (0.0 if job.debug else _warm_up(another or job.spec.create, trace))
+    memory.reset_peak()
+    with handed_over(estimator, job.raw_files and Archive.load(job.raw_files)):
+        outcome = replace(execute(estimator, trace), fit_s=max(fit_s - sum(compiling_s), 0.0))
     if outcome.non_finite and np.isnan(outcome.positions_m).all():
         return Result("failed", f"all {outcome.non_finite:,} fixes hold NaN or infinity")
     reason = f"{outcome.non_finite:,} fixes hold NaN or infinity, and count as missing" if outcome.non_finite else ""
-    result = Result("ok", reason, outcome, warm_up_s, memory.peak_megabytes(), machine())
-    return replace(result, diagnostics=_diagnostics(estimator))
+    peak_mb = max(fit_mb, memory.peak_megabytes())
+    result = Result("ok", reason, outcome, warm_up_s, peak_mb, machine(), _diagnostics(estimator))
+    return _with_held_out(result, another or (lambda: estimator), trace) if job.held_out else result
+
+
+def _seed(trace: Trace) -> None:
+    """For a plugin that draws from the global generators instead of the scene's seed."""
+    random.seed(trace.scene.seed)
+    np.random.seed(trace.scene.seed % 2**32)  # noqa: NPY002
+
+
+@contextlib.contextmanager
+def _compiler_times_s() -> Iterator[list[float]]:
+    """`fit` is called only once, so it has no warm-up. What numba takes of its time counts as warm-up instead."""
+    from numba.core.event import install_timer
+
+    times_s: list[float] = []
+    with install_timer("numba:compiler_lock", times_s.append):
+        yield times_s
+
+
+def _copier(fitted: Estimator) -> Callable[[], Estimator] | None:
+    """Makes copies that share no state with it. None if it holds something that cannot be copied."""
+    try:
+        return partial(pickle.loads, cloudpickle.dumps(fitted))
+    except Exception:
+        return None
+
+
+def _warm_up(another: Callable[[], Estimator], trace: Trace) -> float:
+    began, states = perf_counter(), (random.getstate(), np.random.get_state())  # noqa: NPY002
+    with contextlib.suppress(Exception, SystemExit):  # the timed run meets the same fault, and reports it
+        execute(another(), _opening(trace))
+    random.setstate(states[0])
+    np.random.set_state(states[1])  # noqa: NPY002
+    return perf_counter() - began
+
+
+def _with_held_out(result: Result, another: Callable[[], Estimator], trace: Trace) -> Result:
+    def locate(reduced: Trace) -> FloatArray:
+        renew_timeout()
+        _seed(trace)
+        return execute(another(), reduced).positions_m
+
+    try:
+        return replace(result, held_out_m=held_out_m(trace, locate))
+    except Exception as error:
+        return replace(result, reason=f"it has no held_out_m, since with an anchor left out: {reason_for(error)}")
 
 
 def _opening(trace: Trace) -> Trace:

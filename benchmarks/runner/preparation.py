@@ -1,19 +1,21 @@
 """Reading each recording once. Its epochs and its truth go to separate files, and a run gets the first alone."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from algorithms import BoolArray, Trace
 from benchmarks.console.terminal import warnings_of
+from benchmarks.runner import held_out
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
 from benchmarks.runner.folds import split_fold
+from benchmarks.runner.raw_files import raw_archive
 from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
@@ -43,9 +45,17 @@ class Subject:
     def entry(self) -> Entry:
         return resolve(self.what)
 
+    def is_as_catalogued(self) -> bool:
+        """If so, it gets no warnings: a catalog entry's blemishes are known, and `inspect` lists them."""
+        return self.entry().origin != "files" and not self.train and "truth" not in self.options
+
     def track(self) -> str | None:
         """None for a user's files, until they are read."""
         return self.options.get("track") or self.entry().track
+
+
+Part = Literal["training", "raw files"]
+"""What is prepared only if some estimator wants it."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,10 @@ class Prepared:
     def inputs(self) -> list[Path]:
         """The file of the epochs, then those of the training traces. Each is named after its content."""
         return [self.path.with_name(name) for name in self.facts["files"]]
+
+    @property
+    def raw_files(self) -> Path | None:
+        return self.path.with_name(name) if (name := self.facts["raw_files"]) else None
 
 
 def reader_code() -> str:
@@ -95,11 +109,20 @@ def path_for(subject: Subject, cache: Path, code: str) -> Path:
     return cache / f"recording-{digest(vars(subject), content, code)}.npz"
 
 
-def cached(subject: Subject, path: Path) -> Prepared | None:
-    """None if any of its files is missing or damaged."""
+def parts_for(subject: Subject, wanted: Collection[Part]) -> set[Part]:
+    """A user's own training data is always read, so that a mistake in it is reported."""
+    is_always_read = subject.train or subject.training_part is not None or subject.entry().origin == "files"
+    return {*wanted, "training"} if is_always_read else set(wanted)
+
+
+def cached(subject: Subject, path: Path, parts: set[Part]) -> Prepared | None:
+    """None if it lacks one of these parts, or if any of its files is missing or damaged."""
     try:
         prepared = Prepared(subject, path, Archive.load(path).facts)
-        for file in (path, *prepared.inputs):
+        if not parts <= set(prepared.facts["parts"]):
+            return None
+        mark_used(path)
+        for file in (*prepared.inputs, *filter(None, ["raw files" in parts and prepared.raw_files])):
             Archive.load(file)
             mark_used(file)
     except DamagedArchive:
@@ -107,32 +130,34 @@ def cached(subject: Subject, path: Path) -> Prepared | None:
     return prepared
 
 
-def prepare(request: tuple[Subject, Path]) -> Prepared:
+def prepare(request: tuple[Subject, Path, set[Part]]) -> Prepared:
     from benchmarks.runner.outside_fixes import reference_fixes
     from benchmarks.runner.recording_tables import venue_tables
 
-    subject, path = request
+    subject, path, parts = request
     entry = subject.entry()
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
         tested = recording.read(subject.name, subject.seed) if subject.training_part is None else None
-        training = recording.read_training(subject.seed, tested)
+        training = recording.read_training(subject.seed, tested) if "training" in parts else []
         trace = tested or training.pop(subject.training_part or 0)
         checksums = _checksums(recording)
+        wants_raw = "raw files" in parts and tested and trace.scene.frame == "ecef"
+        raw_files = _save(raw_archive(recording, trace), path.parent) if wants_raw else None
     if subject.fold is not None:
         trace, rest = split_fold(trace, subject.fold)
         training += rest
-    trained = _training_epochs(entry, recording, trace) if tested else np.ones(len(trace.epochs), bool)
+    trained = training_epochs(entry, recording, trace) if tested else np.ones(len(trace.epochs), bool)
     is_training = entry.training or (not np.isfinite(trace.truth_m[~trained]).any() and trained.any())
     unscored = np.zeros_like(trained) if is_training else trained
     files = [
-        _save(trace, path.parent, with_truth=False),
-        *(_save(part, path.parent, with_truth=True) for part in training),
+        _save(pack(trace, with_truth=False), path.parent),
+        *(_save(pack(part, with_truth=True), path.parent) for part in training),
     ]
     warnings = [text for part in (trace, *training) for text in warnings_of(part)]
+    if subject.is_as_catalogued():
+        warnings = []
     if not trace.has_truth:
-        warnings.append(f"{subject.name} has no truth, so there are tracks and times but no errors; give --truth")
-    if entry.origin != "files" and not subject.train and "truth" not in subject.options:
-        warnings = []  # a catalog entry's blemishes are known, and `inspect` lists them
+        warnings.append(_without_truth(subject.name, trace))
     arrays = table_arrays(venue_tables(trace, unscored))
     references = []
     for index, fixes in enumerate(reference_fixes(entry, trace) if tested else ()):
@@ -144,6 +169,10 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
         arrays["floor_plan"] = np.frombuffer(trace.floor_plan.png, np.uint8)
     facts = {
         "files": files,
+        "raw_files": raw_files,
+        "parts": sorted(parts),
+        "sensors": trace.scene.sensors,
+        "held_out": not trace.has_truth and not held_out.obstacle(trace),
         "warnings": list(dict.fromkeys(warnings)),
         "references": references,
         "dataset": _describe(subject, entry, trace, checksums)
@@ -153,7 +182,7 @@ def prepare(request: tuple[Subject, Path]) -> Prepared:
     return Prepared(subject, path, facts)
 
 
-def _training_epochs(entry: Entry, recording: Recording, trace: Trace) -> BoolArray:
+def training_epochs(entry: Entry, recording: Recording, trace: Trace) -> BoolArray:
     """Those in the seconds at the data set's start that defaults may be chosen on, whatever --from cuts off."""
     if entry.training_s is None or entry.recording is None:
         return np.zeros(len(trace.epochs), bool)
@@ -161,8 +190,16 @@ def _training_epochs(entry: Entry, recording: Recording, trace: Trace) -> BoolAr
     return trace.times_s - trace.times_s.min() + cut_s < entry.training_s
 
 
-def _save(trace: Trace, cache: Path, *, with_truth: bool) -> str:
-    archive = pack(trace, with_truth=with_truth)
+def _without_truth(name: str, trace: Trace) -> str:
+    if obstacle := held_out.obstacle(trace):
+        return f"{name} has no truth, so there are tracks and times but no ranking ({obstacle}); give --truth"
+    return (
+        f"{name} has no truth, so the ranking is by held_out_m: how well the fixes predict the ranges to an anchor "
+        "that is left out. This measures consistency, not accuracy; for errors, give --truth"
+    )
+
+
+def _save(archive: Archive, cache: Path) -> str:
     name = f"epochs-{archive.digest()[:32]}.npz"
     archive.save(cache / name)
     return name

@@ -7,12 +7,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from algorithms import AlgorithmError, Estimator
 from algorithms.core.plugins import named_classes, origin
 from algorithms.core.registry import find, is_path
-from algorithms.core.surveying import SURVEY, instantiate, split_survey, uses_training
+from algorithms.core.surveying import SURVEY, instantiate, split_survey, uses_training, without_survey
+
+if TYPE_CHECKING:
+    from benchmarks.runner.pickled import Pickled
 
 PARAMETERS_FORMAT = 1
 MAX_SWEEP = 10_000
@@ -29,6 +32,8 @@ class Spec:
     """The plugin file; None for a built-in or installed estimator."""
     module: str | None = None
     """Where an installed estimator is defined. With it, a worker need not import all the others to find it."""
+    pickled: "Pickled | None" = None
+    """The class, or the instance with its values already set, if a worker cannot import it."""
 
     @property
     def label(self) -> str:
@@ -40,11 +45,25 @@ class Spec:
     def locator(self) -> str:
         return f"{self.file}#{self.name}" if self.file else self.name
 
+    @property
+    def text(self) -> str:
+        """The `ALGO` that stands for it."""
+        return self.locator + self.label.removeprefix(self.name)
+
+    @property
+    def reads_raw_files(self) -> bool:
+        return (self.name, self.file, self.pickled) == ("rtklib", None, None)
+
     def estimator_class(self) -> type[Estimator]:
+        if self.pickled:
+            loaded = self.pickled.load()
+            return loaded if isinstance(loaded, type) else without_survey(type(loaded))[0]
         defined = named_classes(Estimator, importlib.import_module(self.module)) if self.module else []
         return next((cls for cls in defined if cls.name == self.name), None) or find(self.locator)[0]
 
     def create(self) -> Estimator:
+        if self.pickled and not isinstance(instance := self.pickled.load(), type):
+            return instance
         return instantiate(self.estimator_class(), dict(self.values))
 
     def learns(self) -> bool:

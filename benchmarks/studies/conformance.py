@@ -9,9 +9,10 @@ import numpy as np
 import datasets
 from algorithms import BeaconEpoch, Estimator, FloatArray, Trace, Unsupported
 from algorithms.core.plugins import describe_exception
-from benchmarks.runner.execution import ContractError, Outcome, execute
+from benchmarks.runner.execution import ContractError, Outcome, as_seen_by, execute, fit
 from benchmarks.runner.spec import Spec
 from datasets import catalog
+from datasets.catalog.public import is_present
 from datasets.packing import pack
 
 EPOCHS = 90
@@ -32,14 +33,17 @@ class _Breach(Exception):
 
 
 def check_track(request: tuple[Spec, str]) -> list[Verdict]:
-    """On the track's first simulated data set that the estimator supports."""
+    """On the track's first simulated data set that the estimator supports; if it needs sensors, on a recording."""
     spec, track = request
     reason = "there is no simulated data set"
-    for entry in catalog.entries().values():
-        if entry.track == track and entry.origin == "simulator" and not entry.heavy:
-            training = datasets.load_training(entry.name) if spec.estimator_class().fit is not Estimator.fit else []
-            suite = _Suite(spec, datasets.load(entry.name), training)
+    cls = spec.estimator_class()
+    for entry in sorted(catalog.entries().values(), key=lambda entry: entry.origin != "simulator"):
+        is_at_hand = entry.origin == "simulator" or (cls.uses and entry.source and is_present(entry.source))
+        if entry.track == track and is_at_hand and not entry.heavy:
             try:
+                trace = as_seen_by(cls, datasets.load(entry.name), "the data at hand")
+                training = datasets.load_training(entry.name) if spec.learns() else []
+                suite = _Suite(spec, trace, training)
                 return [suite.verdict(rule, test) for rule, test in suite.rules().items()]
             except Unsupported as error:
                 reason = str(error)
@@ -83,8 +87,7 @@ class _Suite:
 
     def _fitted(self) -> Estimator:
         estimator = self.spec.create()
-        if self.training:
-            estimator.fit(self.training)
+        fit(estimator, self.training)
         return estimator
 
     def valid_output(self) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from algorithms import TRACKS
 from algorithms.core.errors import suggestion
 from algorithms.core.registry import is_path
+from benchmarks.runner.contender import Algorithm
 from benchmarks.runner.preparation import Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S
 from datasets import catalog
@@ -23,11 +24,13 @@ from datasets.loading import description_at, resolve
 class Study:
     datasets: tuple[str, ...]
     """`all`, tracks, catalog names and descriptions. Any other paths are the files of one recording."""
-    algorithms: tuple[str, ...] = ()
+    algorithms: tuple[Algorithm, ...] = ()
     """None: all that are installed."""
     options: Mapping[str, Any] = field(default_factory=dict)
     train: tuple[str, ...] = ()
     seeds: int = 1
+    seed: int = 0
+    """The first of the seeds."""
     full: bool = False
     timeout_s: float = DEFAULT_TIMEOUT_S
     baseline: str | None = None
@@ -35,6 +38,8 @@ class Study:
     def __post_init__(self) -> None:
         if self.seeds < 1:
             raise InputError(f"seeds is {self.seeds}; expected at least 1")
+        if self.seed < 0:
+            raise InputError(f"the seed is {self.seed}; expected a whole number of at least 0")
         if not 0 < self.timeout_s < math.inf:
             raise InputError(f"the timeout is {self.timeout_s:g}; expected a number of seconds above 0")
 
@@ -78,9 +83,16 @@ class Study:
             if entry.name in names:
                 raise InputError(f'{what[0]}: another data set here is named "{entry.name}" too; change its name')
             names.add(entry.name)
-            seeds = range(self.seeds if entry.origin == "simulator" else 1)
+            seeds = range(self.seed, self.seed + (self.seeds if entry.origin == "simulator" else 1))
             subjects += [Subject(what, entry.name, self.options, self.train, seed) for seed in seeds]
         return subjects, list(dict.fromkeys(absent))
+
+
+def absence_note(absent: list[str]) -> str:
+    return (
+        f"note: the public recordings ({', '.join(absent)}) are not on this machine, and were left out. "
+        "`tofbench data fetch` downloads them; or set TOFBENCH_DATA to a folder that has them."
+    )
 
 
 def _read_study(settings: Settings) -> Study:
@@ -107,6 +119,7 @@ def _read_study(settings: Settings) -> Study:
         "algorithms": tuple(map(algorithm, settings.many("algorithms", str))),
         "train": tuple(map(dataset, settings.many("train", str))),
         "seeds": settings.get("seeds", int, 1),
+        "seed": settings.get("seed", int, 0),
         "full": settings.get("full", bool, False),
         "timeout_s": settings.get("timeout_s", float, DEFAULT_TIMEOUT_S),
         "baseline": settings.get("baseline", str),
