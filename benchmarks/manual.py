@@ -9,7 +9,6 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from algorithms.core import papers
 from algorithms.core.errors import suggestion
 from benchmarks.console.terminal import say, say_error
 from benchmarks.views import installed
@@ -17,7 +16,6 @@ from datasets.errors import InputError
 from datasets.files.writing import replacing, write_text
 from reports.results.errors import ResultsError
 
-PAPER_KEYS = {paper.key for paper in (papers.FAKHREDDINE, papers.CTOA_WHITEPAPER, papers.CTOA_ENGINE, papers.HORN)}
 HEADLINE = "headline"
 _BLOCK = re.compile(r"^<!-- generated: (\S+) -->$(.*?)(^<!-- end -->$|(?=^<!-- generated: )|\Z)", re.M | re.S)
 
@@ -68,13 +66,11 @@ def write_tables(root: Path) -> list[Path]:
 def write_results(root: Path, results_folder: Path, claims_folder: Path) -> list[Path]:
     """The page of results, its figures, and every block. Nothing is written until all of them are made."""
     from reports.folder import Results
-    from reports.pages.headline import headline_board
-    from reports.pages.manual import FIGURE_PREFIX, results_page
+    from reports.pages.manual import FIGURE_PREFIX, headline_text, results_page
 
     results, figures = Results(results_folder), root / "docs" / "figures"
-    board = headline_board(results, PAPER_KEYS)
-    texts = stale_pages(root, listed_blocks() | {HEADLINE: f"{board.markdown()}\n{board.caption}\n"})
-    page = results_page(results, claims_folder, PAPER_KEYS)
+    texts = stale_pages(root, listed_blocks() | {HEADLINE: headline_text(results)})
+    page = results_page(results, claims_folder)
     texts[root / "docs" / "results.md"] = page.text
     for earlier in figures.glob(f"{FIGURE_PREFIX}*.png"):
         earlier.unlink()

@@ -1,24 +1,31 @@
 """The results folder: its Parquet tables and floor plans, read and written one run at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from reports.results import format_1
 from reports.results.errors import ResultsError
 from reports.results.manifest import FILE_NAME, Manifest
+from reports.results.parts import PartReader, PartWriter
 from reports.results.schema import RUN_KEYS, SUMMARY_TABLES
 from reports.results.staging import not_ours
 from reports.text.escaping import for_csv, slug
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Record = Mapping[str, Any]
 
 VENUE_TABLES = ("truth", "anchors", "geometry", "satellites")
 """A part for each data set and seed."""
@@ -43,39 +50,12 @@ def _table_path(folder: Path, name: str) -> Path:
     return folder / "tables" / f"{name}.parquet"
 
 
-class _TableFile:
-    """A row group of its own makes a run quick to read, but costs 30 kB of memory. So later runs share them."""
-
-    OWN_GROUPS, SHARED_ROWS = 200, 8000
-
-    def __init__(self, path: Path, schema: Any) -> None:
-        repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
-        self._writer = pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=repeating)
-        self._waiting: list[Any] = []
-        self._groups = 0
-
-    def append(self, table: Any) -> None:
-        self._waiting.append(table.cast(self._writer.schema))
-        if self._groups < self.OWN_GROUPS or sum(map(len, self._waiting)) >= self.SHARED_ROWS:
-            self._flush()
-
-    def close(self) -> None:
-        with closing(self._writer):
-            self._flush()
-
-    def _flush(self) -> None:
-        if self._waiting:
-            table, self._waiting = pa.concat_tables(self._waiting), []
-            self._writer.write_table(table, row_group_size=len(table))
-            self._groups += 1
-
-
 class TableWriter:
     """Writes the runs as they come, so that memory does not grow with their number."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._files: dict[str, _TableFile] = {}
+        self._files: dict[str, PartWriter] = {}
         (folder / "tables").mkdir(exist_ok=True)
 
     def __enter__(self) -> Self:
@@ -90,7 +70,7 @@ class TableWriter:
             return
         table = pa.table({key: pa.repeat(value, length) for key, value in keys.items()} | dict(columns))
         if name not in self._files:
-            self._files[name] = _TableFile(_table_path(self.folder, name), table.schema)
+            self._files[name] = PartWriter(_table_path(self.folder, name), table.schema)
         self._files[name].append(table)
 
     def floor_plan(self, dataset: str, png: bytes) -> None:
@@ -108,7 +88,8 @@ def write_summary_table(folder: Path, name: str, rows: Sequence[Mapping[str, Any
 
 
 def write_summary_csv(folder: Path, runs: pd.DataFrame) -> None:
-    runs.map(for_csv).to_csv(folder / "summary.csv", index=False, lineterminator="\n")
+    texts = {name: runs[name].map(for_csv) for name in runs.select_dtypes(exclude=["number", "bool"])}
+    runs.assign(**texts).to_csv(folder / "summary.csv", index=False, lineterminator="\n")
 
 
 class Results:
@@ -117,7 +98,18 @@ class Results:
     def __init__(self, folder: str | Path, manifest: Manifest | None = None) -> None:
         self.folder = Path(folder)
         self.manifest = manifest or Manifest.read(self.folder)
-        self._parts: dict[str, tuple[Any, dict[tuple[Any, ...], list[int]]]] = {}
+        self._files: dict[str, PartReader] = {}
+        self._grouped: dict[tuple[str, ...], dict[tuple[Any, ...], list[Record]]] = {}
+
+    def __repr__(self) -> str:
+        return _above("reports.tables.digest").digest(self)
+
+    def plot(self, kind: str, dataset: str | None = None, algorithms: str | Sequence[str] | None = None) -> "Figure":
+        """A figure fit for print: `cdf`, `track` or `time` of a data set; `cost` or `ranking` of that, or of a track.
+
+        It shows your own algorithms and the strongest baselines, unless `algorithms` names others.
+        """
+        return _above("reports.charts.plotting").plot(self, kind, dataset, algorithms)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -138,6 +130,19 @@ class Results:
     def comparisons(self) -> pd.DataFrame:
         """The paired tests behind the leaderboard's ranks."""
         return self._summary_table("comparisons")
+
+    @cached_property
+    def venue_ratios(self) -> pd.DataFrame:
+        """The ratio at each venue, of which the ranking's is the geometric mean."""
+        return self._summary_table("venue_ratios")
+
+    def rows(self, table: str, **where: Any) -> list[Record]:
+        """Those rows of `summary`, `leaderboard`, `ranking` or `venue_ratios` that have these values."""
+        if (key := (table, *where)) not in self._grouped:
+            groups = self._grouped[key] = {}
+            for row in self.rows(table) if where else _records(getattr(self, table)):
+                groups.setdefault(tuple(row[name] for name in where), []).append(row)
+        return self._grouped[key].get(tuple(where.values()), [])
 
     @property
     def fixes(self) -> pd.DataFrame:
@@ -172,17 +177,21 @@ class Results:
 
     def close(self) -> None:
         """Let go of the open tables, which on Windows would keep the folder from being replaced."""
-        while self._parts:
-            self._parts.popitem()[1][0].close()
+        while self._files:
+            self._files.popitem()[1].close()
 
     def moved_to(self, folder: Path) -> "Results":
         """The same results elsewhere. The summaries stay these, even if another command then writes there."""
         moved = Results(folder, self.manifest)
         moved.summary, moved.leaderboard = self.summary, self.leaderboard
-        moved.ranking, moved.comparisons = self.ranking, self.comparisons
+        moved.ranking, moved.comparisons, moved.venue_ratios = self.ranking, self.comparisons, self.venue_ratios
+        moved._grouped = self._grouped
         return moved
 
     def _summary_table(self, name: str) -> pd.DataFrame:
+        is_old = self.manifest.format_version == 1
+        if is_old and name not in format_1.SUMMARY_TABLES:
+            return pd.DataFrame(columns=list(SUMMARY_TABLES[name]))
         with self._reading(name):
             table = pq.ParquetFile(_table_path(self.folder, name)).read(use_threads=False).to_pandas(use_threads=False)
         for column, known in (("dataset", self.manifest.datasets), ("algorithm", self.manifest.algorithms)):
@@ -190,35 +199,18 @@ class Results:
                 raise ResultsError(
                     f'{_table_path(self.folder, name)}: {column} "{min(unknown)}" is not in the manifest'
                 )
+        if is_old and name != "comparisons":
+            table = format_1.completed(table, table if name == "runs" else self.summary, self.manifest.algorithms)
         return table.reindex(columns=list(SUMMARY_TABLES[name]))
 
     def _read(self, name: str, names: Sequence[str] | None, where: Mapping[str, Any]) -> Any:
-        path = _table_path(self.folder, name)
-        if not path.exists() and path.relative_to(self.folder).as_posix() not in self.manifest.files:
-            return None
         with self._reading(name):
-            file, groups = self._indexed(name)
-            places = [(RUN_KEYS.index(key), value) for key, value in where.items()]
-            matching = {key for key in groups if all(key[i] == value for i, value in places)}
-            chosen = {group for key in matching for group in groups[key]}
-            mixed = any(not chosen.isdisjoint(found) for key, found in groups.items() if key not in matching)
-            wanted = list(dict.fromkeys([*names, *where])) if names and mixed else names
-            table = file.read_row_groups(sorted(chosen), columns=wanted, use_threads=False)
-            for key, value in where.items() if mixed else ():
-                table = table.filter(pc.equal(table[key], value))
-            return table
-
-    def _indexed(self, name: str) -> tuple[Any, dict[tuple[Any, ...], list[int]]]:
-        """The file, and the row groups of each data set, seed and algorithm in it."""
-        if name not in self._parts:
-            file = pq.ParquetFile(_table_path(self.folder, name))
-            keys = [key for key in RUN_KEYS if key in file.schema_arrow.names]
-            groups: dict[tuple[Any, ...], list[int]] = {}
-            for index in range(file.num_row_groups):
-                for key in _keys_in(file, index, keys):
-                    groups.setdefault(key, []).append(index)
-            self._parts[name] = file, groups
-        return self._parts[name]
+            if name not in self._files:
+                path = _table_path(self.folder, name)
+                if not path.exists() and path.relative_to(self.folder).as_posix() not in self.manifest.files:
+                    return None
+                self._files[name] = PartReader(path)
+            return self._files[name].read(names, where)
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[None]:
@@ -229,9 +221,11 @@ class Results:
             raise ResultsError(f"{_table_path(self.folder, name)}: the table {cause}; run the study again") from None
 
 
-def _keys_in(file: Any, index: int, keys: list[str]) -> set[tuple[Any, ...]]:
-    group, names = file.metadata.row_group(index), file.schema_arrow.names
-    statistics = [group.column(names.index(key)).statistics for key in keys]
-    if all(found and found.has_min_max and found.min == found.max for found in statistics):
-        return {tuple(found.min for found in statistics)}
-    return set(zip(*file.read_row_group(index, columns=keys, use_threads=False).to_pydict().values(), strict=True))
+def _above(module: str) -> Any:
+    """Tables and figures build on `Results`, and load slowly, so its two conveniences fetch them when called."""
+    return import_module(module)
+
+
+def _records(table: pd.DataFrame) -> list[Record]:
+    names = list(table.columns)
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]

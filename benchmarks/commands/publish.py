@@ -12,6 +12,10 @@ def command(
     /,
     *,
     out: Annotated[Path, Parameter(name=("--out", "-o"))],
+    algorithms: Annotated[
+        list[str] | None, Parameter(name=("--algorithm", "-a"), metavar="ALGO", consume_multiple=True)
+    ] = None,
+    labels: Annotated[list[str] | None, Parameter(name="--label", metavar="ALGO=TEXT", consume_multiple=True)] = None,
     no_floor_plans: Annotated[bool, Parameter(show_default=False)] = False,
 ) -> None:
     """Export results for GitHub Pages and for a paper: the site, figures, tables and BibTeX.
@@ -19,6 +23,7 @@ def command(
     Example:
 
         tofbench publish results -o site
+        tofbench publish results -o paper -a my-filter -a ls --label 'my-filter=Ours'
 
     Parameters
     ----------
@@ -26,13 +31,16 @@ def command(
         A results folder.
     out
         The folder to write.
+    algorithms
+        Show only these, ranked among themselves. By default tables have all, and figures your own and the strongest
+        baselines.
+    labels
+        The name that an algorithm has in every figure and table. May be repeated.
     no_floor_plans
         Leave out the floor plans, which may not be yours to publish.
     """
+    from benchmarks.studies.publishing import publish_study
     from reports.folder import Results
-    from reports.pages.publication import publish
 
-    results = Results(folder)
-    with Progress(shown=True).bar("Drawing", len(results.manifest.datasets)) as advance:
-        publish(results, out, floor_plans=not no_floor_plans, on_done=advance)
-    say(f"Published {out / 'index.html'}, with figures/, tables/ and references.bib beside it.")
+    publish_study(Results(folder), out, algorithms or (), labels or (), not no_floor_plans, Progress(shown=True))
+    say(f"Published {out / 'index.html'}, with figures/, tables/, references.bib and methods.tex beside it.")

@@ -4,21 +4,21 @@ In a series, NaN is an epoch to leave out, and infinity is a missing fix.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtr, stdtrit
 
 from algorithms import FloatArray, IntArray
+from benchmarks.scoring.paired import SAME_RATIO
 
 RESAMPLES = 1000
 MIN_CORRELATION_TIMES = 10
 """A shorter series says too little about its own spread to get an interval."""
 BLOCK_CORRELATION_TIMES = 3
 BLOCKS = (4, 50)
-SAME_RATIO = 1e-3
-"""Below a part in a thousand, a difference between medians is rounding, however steady it is."""
 _LARGEST_M, _SMALLEST_M = 1e9, 1e-9
 
 
@@ -62,7 +62,7 @@ class _Blocks:
         shared = min((correlation - 1) * count / (2 * length), 0.5)
         return cls(np.arange(length) * count // length, correlation, shared)
 
-    @property
+    @cached_property
     def count(self) -> int:
         return int(self.of_sample.max()) + 1
 
@@ -74,7 +74,13 @@ class _Blocks:
 
 
 def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None = None) -> tuple[float, float]:
-    """A 95% interval for a quantile. NaN if the series is too short; open above if it has too little of the tail.
+    return quantile_intervals(series, (share,), seeds)[0]
+
+
+def quantile_intervals(
+    series: FloatArray, shares: Sequence[float], seeds: IntArray | None = None
+) -> list[tuple[float, float]]:
+    """95% intervals for quantiles. NaN if the series is too short; open above if it has too little of the tail.
 
     The bootstrap gives the spread of the share of errors below the quantile. That spread is worth some number of
     independent trials, whose exact binomial interval the series turns into metres (Woodruff's method, with Korn and
@@ -82,20 +88,35 @@ def quantile_interval(series: FloatArray, share: float, seeds: IntArray | None =
     """
     kept = ~np.isnan(series)
     series, seeds = series[kept], None if seeds is None else seeds[kept]
-    if len(series) * min(share, 1 - share) < 1 or np.ptp(series) < SAME_RATIO * series.max():
-        return math.nan, math.nan
+    ordered, none = np.sort(series), (math.nan, math.nan)
+    if len(series) < 2 or ordered[-1] - ordered[0] < SAME_RATIO * ordered[-1]:
+        return [none] * len(shares)
     blocks = _Blocks.of(series, seeds)
     independent = len(series) / blocks.correlation
     if independent < MIN_CORRELATION_TIMES and (seeds is None or np.ptp(seeds) == 0):
-        return math.nan, math.nan
-    spread = blocks.error_of_mean((series <= np.quantile(series, share)).astype(float))
-    # A series that happens to hold few large errors also shows too little spread in them.
-    spread = max(spread, math.sqrt(share * (1 - share) * (1 + blocks.correlation) / 2 / len(series)))
-    trials = share * (1 - share) * (ndtri(0.975) / stdtrit(blocks.count - 1, 0.975) / spread) ** 2
-    below, above = share * trials, (1 - share) * trials
-    low, high = np.quantile(series, [betaincinv(below, above + 1, 0.025), betaincinv(below + 1, above, 0.975)]).tolist()
-    # With this probability, every independent sample lies below the true quantile.
-    return low, high if share**independent <= 0.025 else math.inf
+        return [none] * len(shares)
+
+    def interval(share: float) -> tuple[float, float]:
+        spread = blocks.error_of_mean((series <= quantile_of_sorted(ordered, share)).astype(float))
+        # A series that happens to hold few large errors also shows too little spread in them.
+        spread = max(spread, math.sqrt(share * (1 - share) * (1 + blocks.correlation) / 2 / len(series)))
+        trials = share * (1 - share) * (ndtri(0.975) / stdtrit(blocks.count - 1, 0.975) / spread) ** 2
+        below, above = share * trials, (1 - share) * trials
+        low = quantile_of_sorted(ordered, betaincinv(below, above + 1, 0.025))
+        high = quantile_of_sorted(ordered, betaincinv(below + 1, above, 0.975))
+        # With this probability, every independent sample lies below the true quantile.
+        return low, high if share**independent <= 0.025 else math.inf
+
+    return [interval(share) if len(series) * min(share, 1 - share) >= 1 else none for share in shares]
+
+
+def quantile_of_sorted(ordered: FloatArray, share: float) -> float:
+    """What `np.quantile` gives, in a fiftieth of its time. It is infinite where that gives NaN."""
+    whole, part = divmod(float(share) * (len(ordered) - 1), 1.0)
+    low, high = float(ordered[int(whole)]), float(ordered[min(int(whole) + 1, len(ordered) - 1)])
+    if not part or low == high:
+        return low
+    return (low + high) / 2 if part == 0.5 else low + part * (high - low)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Filling a results folder: scores from runs, then the leaderboards and the site from those."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -27,6 +28,7 @@ from reports.folder import Results, TableWriter, own_files, write_summary_table
 from reports.pages.site import write_site
 from reports.results import manifest as manifest_file
 from reports.results.manifest import AlgorithmInfo, DatasetInfo, Manifest
+from reports.results.schema import FIGURES
 from reports.results.staging import files_in, staged
 
 _LIBRARIES = ("tofbench", "numpy", "scipy", "numba", "filterpy", "pandas")
@@ -174,11 +176,16 @@ def assembling(out: Path, manifest: Manifest) -> Iterator[Assembly]:
 
 
 def _analyse(results: Results, runs: list[dict[str, Any]]) -> None:
-    stage, manifest = results.folder, results.manifest
+    runs = [dict.fromkeys(FIGURES, math.nan) | run for run in runs]
+    by_dataset: dict[str, list[dict[str, Any]]] = {}
+    for run in runs:
+        by_dataset.setdefault(run["dataset"], []).append(run)
     board, comparisons = [], []
-    for _, own in write_summary_table(stage, "runs", runs).groupby("dataset", sort=False):
+    for own in by_dataset.values():
         rows, compared = leaderboard(results, own)
         board += rows
         comparisons += compared
-    write_summary_table(stage, "comparisons", comparisons)
-    write_summary_table(stage, "ranking", overall_ranking(write_summary_table(stage, "leaderboard", board), manifest))
+    ranking = overall_ranking(board, results.manifest)
+    tables = {"runs": runs, "leaderboard": board, "comparisons": comparisons}
+    for name, rows in (tables | {"ranking": ranking.rows, "venue_ratios": ranking.venue_ratios}).items():
+        write_summary_table(results.folder, name, rows)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from benchmarks.scoring.leaderboard import SIGNIFICANCE, ErrorSeries
+from benchmarks.scoring.paired import SIGNIFICANCE
+from benchmarks.scoring.series import ErrorSeries
 from benchmarks.scoring.statistics import Comparison, compare_quantiles
 from benchmarks.studies.merging import same_data
-from reports.folder import Results
+from reports.folder import Record, Results
 from reports.results.errors import ResultsError
-from reports.tables.leaderboards import Record, records
 from reports.text import wording
 
 AVAILABILITY_STEP = 0.01
@@ -28,7 +28,7 @@ class Change:
 
 def changes(old: Results, new: Results, tolerance: float) -> tuple[list[Change], int]:
     """The changes, and the number of runs compared. An error has to move beyond both the tolerance and chance."""
-    before, after = ({(r["dataset"], r["algorithm"]): r for r in records(side.leaderboard)} for side in (old, new))
+    before, after = ({(r["dataset"], r["algorithm"]): r for r in side.rows("leaderboard")} for side in (old, new))
     found = [Change(*key, "run", before[key]["status"], "absent", None) for key in before if key not in after]
     found += [Change(*key, "run", "absent", after[key]["status"], None) for key in after if key not in before]
     tested: list[tuple[Change, Comparison]] = []

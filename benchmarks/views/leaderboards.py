@@ -1,11 +1,13 @@
 """Results in the terminal."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from benchmarks.console.terminal import console, say, say_error, say_table
 from reports.folder import Results
-from reports.tables import findings, leaderboards
+from reports.tables import answers, findings, leaderboards, rankings
+from reports.tables.groups import groups
 from reports.text import wording
 from reports.text.table import Table
 
@@ -14,11 +16,12 @@ if TYPE_CHECKING:
 
 FULL_BOARDS_UP_TO = 3
 """With more data sets than this, each track gets one table."""
+MOST_ROWS = 200
 
 
 def say_board(table: Table) -> None:
     """In parts, if the terminal is too narrow for it. Each part repeats the rank and the name."""
-    headings, rows = [heading.text for heading in table.headings], [table.texts(row) for row in table.rows]
+    headings, rows = [heading.text for heading in table.headings], [table.texts(row) for row in table.rows[:MOST_ROWS]]
     widths = [2 + max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     room = console().width - sum(widths[:2])
     parts: list[list[int]] = [[]]
@@ -31,24 +34,41 @@ def say_board(table: Table) -> None:
         title = table.title if part is parts[0] else ""
         picked = [[row[i] for i in (0, 1, *part)] for row in (headings, *rows)]
         say_table(title, picked[0], picked[1:], numeric=numeric)
+    if len(table.rows) > MOST_ROWS:
+        say(f"These are the first {MOST_ROWS} of {len(table.rows):,} rows; summary.csv has all.\n")
 
 
 def say_results(results: Results, only: Sequence[str] = ()) -> int:
     """Print the leaderboards, and return the exit status: 1 if a run failed."""
     datasets = only or list(results.manifest.datasets)
-    if len(datasets) <= FULL_BOARDS_UP_TO:
-        for dataset in datasets:
-            say_board(leaderboards.dataset_board(results, dataset).essentials())
-        say("Horizontal errors, with 95% intervals. Algorithms that cannot be told apart share a rank.")
-    else:
-        for group in leaderboards.groups(results):
-            say_board(leaderboards.track_board(results, *group))
-        baselines = " or ".join(dict.fromkeys(results.ranking["baseline"])) or "the baseline"
-        say(f"Median horizontal error in metres. Ratio: geometric mean against {baselines}. †: training data.")
-    for line in findings.skipped(results):
+    scored = {row["dataset"] for row in results.rows("leaderboard") if row["scored_epochs"]}
+    in_full = [name for name in datasets if len(datasets) <= FULL_BOARDS_UP_TO or name not in scored]
+    for dataset in in_full:
+        say_board(leaderboards.dataset_board(results, dataset).essentials())
+        if caveats := leaderboards.caveats(results, dataset):
+            say("\n".join([*caveats, ""]))
+    if scored.intersection(in_full):
+        say("Horizontal errors, with 95% intervals. Algorithms that cannot be told from their leader share its rank.")
+    elif scored.intersection(datasets):
+        _say_rankings(results)
+    for line in (*findings.unmatched(results), *findings.skipped(results)):
         say(line)
     say(f"Report: {results.folder / 'index.html'}")
     return _say_problems(results)
+
+
+def _say_rankings(results: Results) -> None:
+    for group in groups(results):
+        if ranked := group.rows(results, "ranking"):
+            board, first = rankings.track_board(results, group), ranked[0]
+            title = f"{board.title}: against {first['baseline']}, on {wording.counted(first['venues'], 'venue')}"
+            say_board(replace(board, title=title))
+    say(
+        "Median horizontal errors in metres; †: training data. Ratios are geometric means across venues, with 95% "
+        "intervals. No interval is possible with fewer than three venues.\n"
+    )
+    if found := answers.all_answers(results):
+        say_board(answers.answer_board(results, found))
 
 
 def _say_problems(results: Results) -> int:
@@ -71,7 +91,7 @@ def say_tuning(tuned: "Tuned") -> int:
         return 0
     rows = []
     for dataset, info in tuned.test.manifest.datasets.items():
-        own = {row["algorithm"]: row for row in leaderboards.records(tuned.test.leaderboard, dataset=dataset)}
+        own = {row["algorithm"]: row for row in tuned.test.rows("leaderboard", dataset=dataset)}
         pair = own[tuned.default_label], own[found.tuned.spec.label]
         medians = [wording.figure(row["ranked_median_m"]) if row["status"] == "ok" else row["status"] for row in pair]
         verdict = (

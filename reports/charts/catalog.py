@@ -1,27 +1,36 @@
-"""Which figures a data set and a track have."""
-
-from collections.abc import Mapping
+"""Which figures a data set and a ranking have."""
 
 from reports.charts.errors import ErrorCharts
 from reports.charts.model import Chart
-from reports.charts.palette import Style
+from reports.charts.palette import Selection
+from reports.charts.ratios import ranking_chart
 from reports.charts.sky import sky_charts
 from reports.charts.tradeoffs import cost_charts, sweep_charts
-from reports.folder import Results
-from reports.tables.leaderboards import records
+from reports.tables.groups import Group
 
 
-def dataset_charts(results: Results, dataset: str, styles: Mapping[str, Style]) -> list[Chart]:
-    errors = ErrorCharts(results, dataset, styles)
-    rows = records(results.leaderboard, dataset=dataset, status="ok")
+def dataset_charts(selection: Selection, dataset: str) -> list[Chart]:
+    errors = ErrorCharts(selection, dataset)
     return [
-        *sweep_charts(results, dataset, styles),
+        *sweep_charts(selection.results, dataset, selection.styles),
         *errors.charts(),
-        *cost_charts(rows, "ranked_median_m", "Median horizontal error (m)", styles),
-        *sky_charts(results, dataset, errors.seed),
+        *dataset_cost_charts(selection, dataset),
+        *sky_charts(selection.results, dataset, errors.seed),
     ]
 
 
-def track_charts(results: Results, track: str, simulated: bool, styles: Mapping[str, Style]) -> list[Chart]:
-    rows = records(results.ranking, track=track, simulated=simulated)
-    return list(cost_charts(rows, "ratio", f"Error ÷ that of {rows[0]['baseline']}", styles)) if rows else []
+def dataset_cost_charts(selection: Selection, dataset: str) -> list[Chart]:
+    rows = selection.results.rows("leaderboard", dataset=dataset, status="ok")
+    if rows and not rows[0]["scored_epochs"]:
+        return list(cost_charts(selection, rows, "held_out_m", "Held-out misfit (m)"))
+    return list(cost_charts(selection, rows, "ranked_median_m", "Median horizontal error (m)"))
+
+
+def group_charts(selection: Selection, group: Group) -> list[Chart]:
+    ranking = ranking_chart(selection, [group])
+    return [ranking, *group_cost_charts(selection, group)] if ranking else []
+
+
+def group_cost_charts(selection: Selection, group: Group) -> list[Chart]:
+    rows = group.rows(selection.results, "ranking")
+    return list(cost_charts(selection, rows, "ratio", f"Error ÷ that of {rows[0]['baseline']}")) if rows else []

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pymap3d
 
 from reports.charts.model import Axis, Chart, Heat, Image, Series, Values, log_axis
-from reports.charts.palette import MUTED, TRUTH, Style, featured
-from reports.folder import Results, floor_plan_file
-from reports.tables.leaderboards import records
+from reports.charts.palette import MUTED, TRUTH, Selection
+from reports.folder import floor_plan_file
+from reports.tables.cells import full_name
 from reports.text.escaping import slug
 
 MOST_ALGORITHMS = 20
@@ -22,15 +23,21 @@ _FIX_COLUMNS = ["seed", "x_m", "y_m", "z_m", "east_error_m", "north_error_m", "u
 class ErrorCharts:
     """Distributions cover all seeds; tracks and time series show the first."""
 
-    def __init__(self, results: Results, dataset: str, styles: Mapping[str, Style]) -> None:
-        self.results, self.dataset, self.styles = results, dataset, styles
+    def __init__(self, selection: Selection, dataset: str) -> None:
+        results = selection.results
+        self.results, self.dataset, self.styles = results, dataset, selection.styles
         self.info = results.manifest.datasets[dataset]
-        self.featured = featured(results, dataset)
-        ranked = [row["algorithm"] for row in records(results.leaderboard, dataset=dataset, status="ok")]
-        self.labels = [label for i, label in enumerate(ranked) if i < MOST_ALGORITHMS or label in self.featured]
+        self.featured, self._few = selection.featured(dataset), selection.few(dataset)
+        rows = results.rows("leaderboard", dataset=dataset, status="ok")
+        drawn = {*self.featured, *selection.among(rows, MOST_ALGORITHMS)}
+        self.names = {row["algorithm"]: full_name(row) for row in rows if row["algorithm"] in drawn}
+        self.labels = list(self.names)
         self.fixes = {a: results.columns("fixes", _FIX_COLUMNS, dataset=dataset, algorithm=a) for a in self.labels}
-        self.all_truth = results.table("truth", dataset=dataset)
-        self.seed = int(self.all_truth["seed"].iloc[0])
+        all_truth = results.columns("truth", ["seed", "x_m"], dataset=dataset)
+        self.seed = int(all_truth["seed"].min())
+        seeds, starts = np.unique(all_truth["seed"], return_index=True)
+        parts = np.split(np.isfinite(all_truth["x_m"]), np.sort(starts)[1:])
+        self._scored = dict(zip(seeds[np.argsort(starts)].tolist(), parts, strict=True))
         self.truth = results.columns("truth", dataset=dataset, seed=self.seed)
 
     def charts(self) -> Iterator[Chart]:
@@ -59,16 +66,18 @@ class ErrorCharts:
     def _cdf(self, key: str, title: str, columns: list[str]) -> Chart:
         series = []
         ends_m: list[float] = []
-        scored = self.all_truth.dropna(subset="x_m")["seed"].value_counts()
         for label, fixes in self.fixes.items():
             with np.errstate(over="ignore"):
                 errors_m = np.sqrt(sum(fixes[name] ** 2 for name in columns))
-            errors_m = np.sort(errors_m[np.isfinite(errors_m)]).clip(_SMALLEST_M)
+            scored = np.concatenate([self._scored[seed] for seed in pd.unique(fixes["seed"]).tolist()])
+            errors_m = np.sort(errors_m[scored & np.isfinite(errors_m)]).clip(_SMALLEST_M)
             if not len(errors_m):
                 continue
             picks = np.unique(np.linspace(0, len(errors_m) - 1, CDF_POINTS).round().astype(int))
-            percent = 100 * (picks + 1) / scored.reindex(np.unique(fixes["seed"])).sum()
-            series.append(Series(label, errors_m[picks], percent, self.styles[label], shown=label in self.featured))
+            percent = 100 * (picks + 1) / scored.sum()
+            series.append(
+                Series(self.names[label], errors_m[picks], percent, self.styles[label], shown=label in self.featured)
+            )
             ends_m += np.percentile(errors_m, [2, 99.5]).tolist() if label in self.featured else []
         caption = "Further left is better. A curve that ends below 100% lacks fixes."
         x_axis = log_axis(f"{title} (m)", ends_m, 1.1)
@@ -91,17 +100,12 @@ class ErrorCharts:
         for label in self.labels:
             errors_m = np.hypot(*self._first_seed(label, "east_error_m", "north_error_m")[rows].T).clip(_SMALLEST_M)
             x, y = elapsed_s[::width] / seconds, _bin_medians(errors_m, width)
-            series.append(Series(label, x, y, self.styles[label], shown=label in self._few))
+            series.append(Series(self.names[label], x, y, self.styles[label], shown=label in self._few))
         caption = f"Each point is the median of {width} epochs." if width > 1 else "Each point is one epoch."
         shown_m = np.concatenate([one.y for one in series if one.shown])
         return Chart(
             key, title, caption, Axis(f"Time ({unit})"), log_axis("Horizontal error (m)", shown_m), tuple(series)
         )
-
-    @cached_property
-    def _few(self) -> list[str]:
-        """The best and the last of the featured: more would hide each other."""
-        return [*self.featured[:1], *self.featured[-1:]]
 
     @cached_property
     def _origin_deg(self) -> tuple[float, float, float]:
@@ -123,7 +127,9 @@ class ErrorCharts:
         series = []
         for label in reversed(self.labels):
             fixes_m = self._plane(self._first_seed(label, "x_m", "y_m", "z_m")[rows])
-            series.append(Series(label, fixes_m[:, 0], fixes_m[:, 1], self.styles[label], "cloud", label in self._few))
+            series.append(
+                Series(self.names[label], fixes_m[:, 0], fixes_m[:, 1], self.styles[label], "cloud", label in self._few)
+            )
         points_m = [np.column_stack([one.x, one.y]) for one in series if one.shown]
         series += self._truth_series(truth_m, self.truth["segment"][rows]) + self._anchor_series()
         caption = f"One fix in {stride} is drawn." if stride > 1 else "Every fix is drawn."
@@ -164,6 +170,9 @@ class ErrorCharts:
     def _posteriors(self) -> Iterator[Chart]:
         """Of the best estimator that kept a table "posterior" with the columns x_m, y_m and probability."""
         for label in self.labels:
+            kept = self.results.columns("diagnostics", ["table"], dataset=self.dataset, algorithm=label)["table"]
+            if "posterior" not in kept:
+                continue
             cells = self.results.diagnostics(self.dataset, label, self.seed).get("posterior")
             if cells is None or not {"x_m", "y_m", "probability"} <= set(cells):
                 continue

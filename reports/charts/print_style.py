@@ -1,5 +1,6 @@
 """The look of every print figure. Figures are plain matplotlib objects, so no window or global state is involved."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -31,10 +32,23 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def print_style() -> Iterator[None]:
-    """Draw and save inside this block. Mathtext is off, so give a logarithmic axis a plain formatter."""
+    """Draw inside this block. Mathtext is off, so give a logarithmic axis a plain formatter."""
     with mpl.rc_context({**sns.plotting_context("paper"), **sns.axes_style("ticks"), **_SETTINGS}):
         yield
 
 
+class PrintFigure(Figure):
+    """It keeps the style when it is saved later, and shows itself in a notebook that has not loaded pyplot."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with print_style():
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=150)
+        return file.getvalue()
+
+
 def new_figure(width_in: float = COLUMN_WIDTH_IN, height_in: float = 2.5) -> Figure:
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+    return PrintFigure(figsize=(width_in, height_in), layout="constrained")

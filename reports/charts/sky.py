@@ -9,8 +9,8 @@ from reports.charts.palette import Style
 from reports.folder import Results
 
 POINTS = 4000
-_SYSTEMS = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
-_GREYS = (Style("#333333"), Style("#888888", 1), Style("#555555", 2), Style("#aaaaaa", 3))
+_SYSTEMS = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "R": "GLONASS"}
+_GREYS = (Style("#333333"), Style("#888888", 1), Style("#555555", 2), Style("#aaaaaa", 3), Style("#6e6e6e", 4))
 """The colours belong to the algorithms."""
 
 
@@ -41,14 +41,14 @@ def sky_charts(results: Results, dataset: str, seed: int) -> Iterator[Chart]:
     yield Chart("sky", "Sky plot", caption, *axes, (*clouds("azimuth_deg", "elevation_deg"), names), "sky")
     if sample["cn0_dbhz"].notna().any():
         reach_m = 1.2 * max(float(np.percentile(sample["residual_m"].abs(), 99)), 0.1)
-        caption = "Pseudorange minus the true distance, less the median of its system in that epoch."
+        caption = "Pseudorange minus the true distance, less the median of its signal in that epoch."
         axes = Axis("C/N0 (dB-Hz)"), Axis("Residual (m)", limits=(-reach_m, reach_m))
         yield Chart("residuals", "Signal strength and residual", caption, *axes, clouds("cn0_dbhz", "residual_m"))
     geometry = results.table("geometry", dataset=dataset, seed=seed)
     geometry = geometry.iloc[:: -(-len(geometry) // 1000)]
     lines = tuple(
         Series(name, geometry["epoch"].to_numpy(), geometry[column].to_numpy(), style)
-        for name, column, style in (("satellites", "satellites", _GREYS[0]), ("HDOP", "hdop", Style("#888888")))
+        for name, column, style in (("satellites", "satellites", _GREYS[0]), ("HDOP", "hdop", _GREYS[1]))
     )
     axes = (
         Axis("Epoch (number)"),

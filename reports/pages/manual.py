@@ -1,32 +1,34 @@
 """The manual's page of results, and its figures."""
 
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
 
-from reports.charts.catalog import track_charts
-from reports.charts.palette import styles
+from reports.charts.catalog import group_charts
+from reports.charts.palette import Selection
 from reports.charts.print_style import print_style
 from reports.charts.printed import print_figure
 from reports.folder import Results
 from reports.pages.claims import Claims
-from reports.pages.headline import headline_figure, recorded_sets
+from reports.pages.headline import headline_figure
 from reports.results.errors import ResultsError
 from reports.tables import findings
-from reports.tables.leaderboards import groups, track_board
+from reports.tables.answers import all_answers, answer_board
+from reports.tables.groups import Group, groups, tracks
+from reports.tables.rankings import track_board
 from reports.text import wording
-from reports.text.escaping import for_markdown, slug
+from reports.text.escaping import for_markdown
 from reports.text.privacy import without_paths, without_user
 
 FIGURE_PREFIX = "results-"
 """Of every figure but the headline, so that those of an earlier page can be found and removed."""
 HEADLINE_FILE = "headline.png"
-HEADLINE_SETS = {"gps": "hk-tst-drive", "ftm": "intel-office2", "ctoa": "intel-rd"}
-"""A moving device in a hard place, for each track. Failing that, the track's first recorded set is drawn."""
+HEADLINE_SETS = {"gps": "hk-tst-drive", "ftm": "intel-office2", "ctoa": "intel-rd", "uwb": "hanyang-nlos-a1"}
+"""A moving device in a hard place, for each track. Failing that, the track's first recorded test set is drawn."""
 CLAIM_PICTURES = ("averaging-sweep", "proposition", "ratios-intel-office2")
 """None of these shows a floor plan."""
 LARGEST_FIGURE_BYTES = 150_000
@@ -40,20 +42,22 @@ class Page:
     """By name, for the folder `figures` beside the page."""
 
 
-def results_page(results: Results, claims_folder: Path, papers: Collection[str]) -> Page:
+def results_page(results: Results, claims_folder: Path) -> Page:
     claims, writer = Claims.read(claims_folder), _Writer()
     writer.add(
         "<!-- Written by `make results`. Edits are lost. -->",
         "# Results",
-        "Recorded and simulated data are ranked apart, and so are causal and offline estimators. "
+        "Recorded and simulated data are ranked apart, and so are runs with a survey, other sensors or later epochs. "
         "[Methodology](methodology.md) defines each figure.",
     )
     with print_style():
         sets = _headline_sets(results)
-        png = _png(headline_figure(results, sets, papers))
+        png = _png(headline_figure(results, sets))
         writer.picture(HEADLINE_FILE, f"Error distributions on {wording.listed(sets)}", png)
-        for track, simulated in groups(results):
-            _add_track(writer, results, track, simulated)
+        writer.add(headline_text(results))
+        selection = Selection(results)
+        for group in groups(results):
+            _add_group(writer, selection, group)
     for title, lines in (("Failed runs", findings.problems(results)), ("Skipped runs", findings.skipped(results))):
         if lines:
             writer.add(f"## {title}", _bullets([without_user(without_paths(line)) for line in lines]))
@@ -66,6 +70,12 @@ def results_page(results: Results, claims_folder: Path, papers: Collection[str])
     writer.add("## Commands and machine", *_provenance(results, claims))
     writer.add("## Data", _bullets(_credits(results)))
     return Page("\n\n".join(writer.paragraphs) + "\n", writer.figures)
+
+
+def headline_text(results: Results) -> str:
+    """The table of one row per track, with its caption."""
+    board = answer_board(results, all_answers(results, own_too=False))
+    return f"{board.markdown()}\n{board.caption}\n"
 
 
 class _Writer:
@@ -84,21 +94,21 @@ class _Writer:
 def _headline_sets(results: Results) -> list[str]:
     scored = set(results.leaderboard.dropna(subset="h_median_m")["dataset"])
     chosen: dict[str, str] = {}
-    for name in recorded_sets(results):
-        track = results.manifest.datasets[name].track
-        if name in scored and (track not in chosen or name == HEADLINE_SETS.get(track)):
-            chosen[track] = name
+    for name, info in results.manifest.datasets.items():
+        is_test = name in scored and not info.simulated and not info.training
+        if is_test and (info.track not in chosen or name == HEADLINE_SETS.get(info.track)):
+            chosen[info.track] = name
     if not chosen:
         raise ResultsError(f"{results.folder}: there is no result on recorded data; run `tofbench data fetch` first")
-    return list(chosen.values())
+    return [chosen[track] for track in tracks(results) if track in chosen]
 
 
-def _add_track(writer: _Writer, results: Results, track: str, simulated: bool) -> None:
-    board = track_board(results, track, simulated)
-    sentences = findings.track_findings(results, track, simulated)
+def _add_group(writer: _Writer, selection: Selection, group: Group) -> None:
+    board = track_board(selection.results, group)
+    sentences = findings.track_findings(selection.results, group)
     writer.add(f"## {for_markdown(board.title)}", _bullets(sentences), board.markdown(), for_markdown(board.caption))
-    for chart in () if simulated else track_charts(results, track, simulated, styles(results)):
-        writer.picture(f"{FIGURE_PREFIX}{slug(track)}-{chart.key}.png", chart.title, _png(print_figure(chart)))
+    for chart in () if group.simulated else group_charts(selection, group)[: 1 if group.aids else None]:
+        writer.picture(f"{FIGURE_PREFIX}{group.key}-{chart.key}.png", chart.title, _png(print_figure(chart)))
         writer.add(for_markdown(f"{chart.title}. {chart.caption}"))
 
 

@@ -1,24 +1,28 @@
 """A results folder made ready for others: the site, print figures, tables and references."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from reports.charts.catalog import dataset_charts, track_charts
+from reports.charts.catalog import dataset_charts, group_charts
 from reports.charts.model import Chart
-from reports.charts.palette import styles
+from reports.charts.palette import Selection
 from reports.charts.print_style import print_style
 from reports.charts.printed import print_figure
+from reports.charts.ratios import answer_chart
 from reports.folder import Results, floor_plan_file, write_summary_csv
 from reports.pages.bibliography import bibtex
+from reports.pages.methods import methods_latex, methods_markdown
 from reports.pages.site import write_site
 from reports.results.manifest import Command
 from reports.results.staging import files_in, not_ours, staged
-from reports.tables import leaderboards
-from reports.text import wording
+from reports.tables.answers import all_answers, answer_board
+from reports.tables.groups import groups
+from reports.tables.leaderboards import dataset_board
+from reports.tables.rankings import track_board
 from reports.text.escaping import slug
 from reports.text.privacy import coordinates_in, without_numbers, without_paths, without_user
 from reports.text.table import Table
@@ -36,9 +40,18 @@ def own_files(folder: Path) -> list[str]:
     raise not_ours(folder, "published site")
 
 
-def publish(results: Results, out: Path, *, floor_plans: bool = True, on_done: Callable[[str], None]) -> None:
-    """`on_done` is called with each data set's name."""
-    results = _PublicResults(results, floor_plans)
+def publish(
+    results: Results,
+    out: Path,
+    *,
+    floor_plans: bool = True,
+    on_done: Callable[[str], None],
+    names: Mapping[str, str] | None = None,
+    draw_all: bool = False,
+) -> None:
+    """`on_done` is called with each data set's name. `names` has the text to show for an algorithm's label."""
+    results = _PublicResults(results, floor_plans, names or {})
+    selection = Selection(results, list(results.manifest.algorithms) if draw_all else None)
     with staged(out, own_files) as stage:
         for name in ("figures", "tables"):
             (stage / name).mkdir()
@@ -46,10 +59,12 @@ def publish(results: Results, out: Path, *, floor_plans: bool = True, on_done: C
             paper = table.essentials()
             for suffix, text in (("tex", paper.latex()), ("md", table.markdown()), ("csv", table.csv())):
                 _write(stage / "tables" / f"{table.key}.{suffix}", text)
-        for key, chart in _charts(results, on_done):
+        for key, chart in _charts(selection, on_done):
             save_chart(chart, stage / "figures" / key)
         _write(stage / "references.bib", bibtex(results.manifest))
-        write_site(results, stage, files_in(stage))
+        _write(stage / "methods.tex", methods_latex(results))
+        _write(stage / "methods.md", methods_markdown(results))
+        write_site(results, stage, files_in(stage), selection)
         for dataset in results.manifest.datasets:
             if png := results.floor_plan(dataset):
                 (stage / floor_plan_file(dataset)).parent.mkdir(exist_ok=True)
@@ -73,35 +88,38 @@ def _write(path: Path, text: str) -> None:
 
 
 def _tables(results: Results) -> Iterator[Table]:
-    boards = [leaderboards.track_board(results, *group) for group in leaderboards.groups(results)]
-    boards += [leaderboards.dataset_board(results, dataset) for dataset in results.manifest.datasets]
+    boards = [answer_board(results, all_answers(results)), *(track_board(results, g) for g in groups(results))]
+    boards += [dataset_board(results, dataset) for dataset in results.manifest.datasets]
     return (board for board in boards if board.rows)
 
 
-def _charts(results: Results, on_done: Callable[[str], None]) -> Iterator[tuple[str, Chart]]:
-    colours = styles(results)
-    for track, simulated in leaderboards.groups(results):
-        for chart in track_charts(results, track, simulated, colours):
-            yield f"{slug(track)}-{wording.origin(simulated)}-{chart.key}", chart
+def _charts(selection: Selection, on_done: Callable[[str], None]) -> Iterator[tuple[str, Chart]]:
+    results = selection.results
+    if headline := answer_chart(results, all_answers(results)):
+        yield headline.key, headline
+    for group in groups(results):
+        for chart in group_charts(selection, group):
+            yield f"{group.key}-{chart.key}", chart
     for dataset in results.manifest.datasets:
-        for chart in dataset_charts(results, dataset, colours):
+        for chart in dataset_charts(selection, dataset):
             yield f"{slug(dataset)}-{chart.key}", chart
         on_done(dataset)
 
 
 class _PublicResults(Results):
-    """The same results, without local paths and coordinates. A label that held a path is known by its new text."""
+    """The same results, without local paths and coordinates. A label that was changed is known by its new text."""
 
-    def __init__(self, private: Results, floor_plans: bool) -> None:
+    def __init__(self, private: Results, floor_plans: bool, names: Mapping[str, str]) -> None:
         manifest = private.manifest
         on_earth = [info for info in manifest.datasets.values() if info.frame == "ecef"]
         hidden = partial(without_numbers, numbers=[n for info in on_earth for n in coordinates_in(info.options)])
         commands = [Command(typed=text, portable=text) for text in (hidden(c.portable) for c in manifest.commands)]
-        self._public: dict[str, str] = {}
-        for label in manifest.algorithms:
+        self._labels = {name: label for label, name in names.items()}
+        for place, label in enumerate(label for label in manifest.algorithms if label not in names):
             shown = without_paths(label)
-            self._public[label] = f"{shown} ({len(self._public)})" if shown in self._public.values() else shown
-        public = without_paths(replace(manifest, commands=commands))
+            self._labels[f"{shown} ({place})" if shown in self._labels else shown] = label
+        self._public = {label: shown for shown, label in self._labels.items()}
+        public = without_paths(replace(manifest, commands=commands, algorithms={}))
         public.algorithms = {self._public[label]: without_paths(info) for label, info in manifest.algorithms.items()}
         public.datasets = {
             name: without_paths(replace(info, options={key: hidden(text) for key, text in info.options.items()}))
@@ -109,15 +127,14 @@ class _PublicResults(Results):
         }
         super().__init__(private.folder, public)
         self._private, self._floor_plans = private, floor_plans
-        self._labels = {shown: label for label, shown in self._public.items()}
 
     def floor_plan(self, dataset: str) -> bytes | None:
         return super().floor_plan(dataset) if self._floor_plans else None
 
     def _summary_table(self, name: str) -> Any:
         table = self._private._summary_table(name)
-        for column in {"algorithm", "baseline", "against"} & set(table):
-            table[column] = table[column].map(self._public)
+        for column in {"algorithm", "baseline", "against", "strongest"} & set(table):
+            table[column] = table[column].map(lambda label: self._public.get(label, label))
         if "reason" in table:
             table["reason"] = table["reason"].map(lambda reason: without_user(without_paths(reason)))
         return table

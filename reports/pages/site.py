@@ -10,11 +10,15 @@ from typing import Any
 
 import jinja2
 
-from reports.charts.catalog import dataset_charts, track_charts
-from reports.charts.interactive import plotly_figure
-from reports.charts.palette import styles
+from reports.charts.catalog import dataset_charts, group_charts
+from reports.charts.interactive import height_px, plotly_figure
+from reports.charts.palette import Selection
+from reports.charts.ratios import answer_chart
 from reports.folder import Results
 from reports.tables import findings, leaderboards
+from reports.tables.answers import all_answers, answer_board
+from reports.tables.groups import Group, groups, tracks
+from reports.tables.rankings import track_board
 from reports.text import wording
 from reports.text.escaping import slug
 
@@ -23,21 +27,33 @@ MOST_ROWS = 400
 """A longer table is cut short on its page, which then points to `summary.csv`."""
 
 
-def write_site(results: Results, folder: Path, downloads: Sequence[str] = ()) -> None:
+def write_site(
+    results: Results, folder: Path, downloads: Sequence[str] = (), selection: Selection | None = None
+) -> None:
     """`downloads` are further files in the folder, for the site to link to."""
-    site = _Site(results, folder, downloads)
+    site = _Site(selection or Selection(results), folder, downloads)
     manifest = results.manifest
-    tracks = list(dict.fromkeys(track for track, _ in leaderboards.groups(results)))
-    site.shared |= {"tracks": tracks}
-    sections = {track: [site.section(*group) for group in leaderboards.groups(results, track)] for track in tracks}
-    site.page("index.html", "overview.html", sections=sections, problems=findings.problems(results))
+    sections = {track: [site.section(group) for group in groups(results, track)] for track in tracks(results)}
+    answers = all_answers(results)
+    site.page(
+        "index.html",
+        "overview.html",
+        sections=sections,
+        chart=answer_chart(results, answers),
+        answers=answer_board(results, answers),
+        problems=findings.problems(results),
+        notes=findings.unmatched(results),
+        skipped=findings.skipped(results),
+    )
     site.page("about.html", "about.html")
-    for track in tracks:
+    for track in sections:
         site.page(f"tracks/{slug(track)}.html", "track.html", track=track, sections=sections[track])
     for dataset in manifest.datasets:
         site.dataset_page(dataset)
-    for name in dict.fromkeys(info.name for info in manifest.algorithms.values()):
-        labels = [label for label, info in manifest.algorithms.items() if info.name == name]
+    by_name: dict[str, list[str]] = {}
+    for label, info in manifest.algorithms.items():
+        by_name.setdefault(info.name, []).append(label)
+    for name, labels in by_name.items():
         board = leaderboards.algorithm_board(results, labels)
         site.page(f"algorithms/{slug(name)}.html", "algorithm.html", info=manifest.algorithms[labels[0]], board=board)
     _copy_assets(folder / "assets")
@@ -53,16 +69,17 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     found.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    found.filters |= {"slug": slug, "plotly": plotly_figure}
+    found.filters |= {"slug": slug, "plotly": plotly_figure, "height_px": height_px}
     return found
 
 
 class _Site:
-    def __init__(self, results: Results, folder: Path, downloads: Sequence[str]) -> None:
-        self.results, self.folder, self.styles = results, folder, styles(results)
+    def __init__(self, selection: Selection, folder: Path, downloads: Sequence[str]) -> None:
+        self.results, self.folder, self.selection = selection.results, folder, selection
         self.shared: dict[str, Any] = {
-            "manifest": results.manifest,
-            "styles": self.styles,
+            "manifest": self.results.manifest,
+            "tracks": tracks(self.results),
+            "styles": selection.styles,
             "downloads": {stem: list(files) for stem, files in groupby(downloads, lambda f: f.rpartition(".")[0])},
             "most_rows": MOST_ROWS,
             "wording": wording,
@@ -74,26 +91,27 @@ class _Site:
         text = templates().get_template(template).render(self.shared, root="../" * file.count("/"), **values)
         path.write_text(text, encoding="utf-8", errors="replace")
 
-    def section(self, track: str, simulated: bool) -> dict[str, Any]:
+    def section(self, group: Group) -> dict[str, Any]:
         return {
-            "simulated": simulated,
-            "findings": findings.track_findings(self.results, track, simulated),
-            "board": leaderboards.track_board(self.results, track, simulated),
-            "charts": track_charts(self.results, track, simulated, self.styles),
+            "group": group,
+            "findings": findings.track_findings(self.results, group),
+            "ranking": track_board(self.results, group, medians=False),
+            "board": track_board(self.results, group),
+            "charts": group_charts(self.selection, group),
         }
 
     def dataset_page(self, dataset: str) -> None:
-        runs = leaderboards.records(self.results.leaderboard, dataset=dataset, status="ok")
+        runs = self.results.rows("leaderboard", dataset=dataset, status="ok")
         self.page(
             f"datasets/{slug(dataset)}.html",
             "dataset.html",
             name=dataset,
             info=self.results.manifest.datasets[dataset],
             findings=findings.dataset_findings(self.results, dataset),
-            notes=[f"{run['algorithm']}: {run['reason']}" for run in runs if run["reason"]],
+            notes=[f"{run['algorithm']}: {run['reason']}" for run in runs if run["reason"] and not run["reference"]],
             board=leaderboards.dataset_board(self.results, dataset),
             details=leaderboards.dataset_details(self.results, dataset),
-            charts=dataset_charts(self.results, dataset, self.styles),
+            charts=dataset_charts(self.selection, dataset),
         )
 
 

@@ -1,16 +1,20 @@
 """`manifest.json`: what was run, on what, and where."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
+from reports.results import format_1
 from reports.results.errors import ResultsError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "manifest.json"
-FIRST_TRACKS = {"gps": "GPS", "echo": "Wi-Fi echo", "ftm": "Wi-Fi FTM", "ctoa": "CToA"}
+FIRST_TRACKS = {"gps": "GPS", "echo": "Wi-Fi echo", "ftm": "Wi-Fi FTM", "ctoa": "CToA", "uwb": "UWB"}
 """The titles that early manifests do not store. A report shows these tracks in this order, and then any others."""
+OURS = frozenset({"range-robust", "range-smoother", "gnss-robust", "gnss-smoother", "ctoa-robust", "ctoa-smoother"})
+"""The methods that tofbench itself proposes. Every other built-in estimator is a baseline."""
 T = TypeVar("T")
 
 
@@ -63,6 +67,18 @@ class AlgorithmInfo:
     """`built-in`; `user`, for a plugin or another program's track; or `reference`, for one that came with the data."""
     code: str = ""
 
+    @property
+    def role(self) -> Literal["baseline", "ours", "user", "reference"]:
+        if self.source == "built-in":
+            return "ours" if self.name in OURS else "baseline"
+        return "reference" if self.source == "reference" else "user"
+
+    @property
+    def method(self) -> tuple[str, tuple[str, ...]]:
+        """The name and the values that were set, whatever `survey=` says."""
+        values = [f"{key}={value}" for key, value in self.values.items() if key != "survey" or self.survey is None]
+        return self.name, tuple(sorted(values))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
@@ -89,8 +105,21 @@ class Manifest:
         stored = (info.track_title for info in self.datasets.values() if info.track == track and info.track_title)
         return next(stored, FIRST_TRACKS.get(track, track))
 
+    def venue(self, dataset: str) -> str:
+        return self.datasets[dataset].venue or dataset
+
+    def labels_of(self, text: str) -> list[str]:
+        """The label itself; or else all the labels of the algorithm of that name."""
+        return [text] if text in self.algorithms else [label for label, i in self.algorithms.items() if i.name == text]
+
+    def names_in_class(self, labels: Iterable[str]) -> dict[str, str]:
+        """Within one class, `a` and `a:survey=false` are one algorithm. It goes by the label that says the class."""
+        methods = {label: self.algorithms[label].method for label in dict.fromkeys(labels)}
+        names = {method: label for label, method in methods.items() if self.algorithms[label].survey is not None}
+        return {label: names.get(method, label) for label, method in methods.items()}
+
     def text(self) -> str:
-        return json.dumps(asdict(self), indent=1, default=str, ensure_ascii=False) + "\n"
+        return json.dumps(self, indent=1, default=_plain, ensure_ascii=False) + "\n"
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -100,13 +129,15 @@ class Manifest:
             raise ResultsError(f"{folder}: {cause}")
         try:
             saved = json.loads(path.read_bytes())
-            if (version := saved["format_version"]) != FORMAT_VERSION:
+            if (version := saved["format_version"]) not in (1, FORMAT_VERSION):
                 raise ResultsError(
                     f"{folder}: the results are in format {version!r}, and this tofbench reads "
-                    f"format {FORMAT_VERSION}; upgrade tofbench"
+                    f"formats up to {FORMAT_VERSION}; upgrade tofbench"
                 )
             saved["commands"] = [_build(Command, command) for command in saved["commands"]]
             saved["datasets"] = {name: _build(DatasetInfo, info) for name, info in saved["datasets"].items()}
+            for info in saved["algorithms"].values() if version == 1 else ():
+                info.setdefault("source", format_1.source_of(info["name"]))
             saved["algorithms"] = {name: _build(AlgorithmInfo, info) for name, info in saved["algorithms"].items()}
             return _build(cls, saved)
         except ResultsError:
@@ -116,6 +147,10 @@ class Manifest:
         except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             raise ResultsError(f"{path}: not the manifest of a results folder ({cause})") from None
+
+
+def _plain(value: Any) -> Any:
+    return vars(value) if is_dataclass(value) else str(value)
 
 
 def _build(cls: type[T], saved: dict[str, Any]) -> T:

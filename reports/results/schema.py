@@ -34,16 +34,22 @@ FIGURES = (
 )
 
 _FACTS = ("scored_epochs", "simulated", "offline", "compiled", "machine", "reason")
+CLASSES = ("survey", "sensors", "offline")
+"""Runs are ranked together only if they agree in these."""
 _CLASSES = ("survey", "sensors", "reference")
+_TO_LEADER = ("to_leader", "to_leader_low", "to_leader_high")
 _FIRST = ("track", "dataset", "algorithm", "status", "epochs")
 _INTERVALS = ("h_median_low_m", "h_median_high_m", "h_p95_low_m", "h_p95_high_m")
 
 SUMMARY_TABLES = {
     "runs": (*_FIRST, *FIGURES, "seed", *_FACTS, *_CLASSES),
-    "leaderboard": (*_FIRST, "rank", *FIGURES, *_INTERVALS, "seeds", *_FACTS, *_CLASSES),
+    "leaderboard": (*_FIRST, "rank", *FIGURES, *_INTERVALS, "seeds", *_FACTS, *_CLASSES, *_TO_LEADER),
     "comparisons": ("dataset", "algorithm", "against", "ratio", "p_value"),
     "ranking": (
         *("track", "simulated", "offline", "rank", "algorithm", "ratio", "baseline", "datasets", "first_on"),
         *("alone_first_on", "ellipse_coverage", "epoch_mean_us", "compiled", "machine"),
+        *("survey", "sensors", "venues", "ratio_low", "ratio_high"),
+        *("strongest", "to_strongest", "to_strongest_low", "to_strongest_high"),
     ),
+    "venue_ratios": ("track", "simulated", "survey", "sensors", "offline", "algorithm", "venue", "datasets", "ratio"),
 }

@@ -1,21 +1,26 @@
 """The results in plain sentences, made from the numbers."""
 
 import math
+from collections.abc import Iterator
+from itertools import groupby
 
-from reports.folder import Results
-from reports.tables.leaderboards import Record, records
-from reports.text.wording import counted, duration, figure, listed, origin, share
+from reports.folder import Record, Results
+from reports.tables.answers import Answer, group_answers
+from reports.tables.groups import Group
+from reports.text.wording import class_of, counted, duration, figure, interval, listed, share
 
 OVERCONFIDENT_BELOW = 0.5
 """A 95% ellipse that holds the truth less often than this gets a remark."""
+_AMONG = {"survey": "with a survey", "sensors": "with other sensors", "offline": "offline"}
 
 
-def track_findings(results: Results, track: str, simulated: bool) -> list[str]:
-    ranked = records(results.ranking, track=track, simulated=simulated)
+def track_findings(results: Results, group: Group) -> list[str]:
+    ranked = group.rows(results, "ranking")
     sentences = []
     for offline in (False, True):
         if rows := [row for row in ranked if row["offline"] == offline]:
-            sentences.append(_winner(rows, ranked, offline))
+            sentences.append(_leader(rows, ranked, group.is_training(results)))
+            sentences += [_against(answer, rows[0]) for answer in group_answers(results, group, offline)]
     overconfident = [row for row in ranked if row["ellipse_coverage"] < OVERCONFIDENT_BELOW]
     if overconfident:
         names = listed([row["algorithm"] for row in overconfident])
@@ -23,57 +28,82 @@ def track_findings(results: Results, track: str, simulated: bool) -> list[str]:
     return sentences
 
 
-def _winner(rows: list[Record], everyone: list[Record], offline: bool) -> str:
-    best, sets = rows[0], rows[0]["datasets"]
-    name = best["algorithm"]
-    scope = "Among offline estimators" if offline else "On " + counted(sets, f"{origin(best['simulated'])} set")
-    if name == best["baseline"]:
-        text = f"{scope}, nothing beats the baseline, {name}."
+def _leader(rows: list[Record], everyone: list[Record], training: bool) -> str:
+    best, name = rows[0], rows[0]["algorithm"]
+    sets = counted(best["datasets"], "training set" if training else "set")
+    text = "Among offline estimators" if best["offline"] else f"On {sets} from {counted(best['venues'], 'venue')}"
+    if len(rows) == 1:
+        text += f", only {name} is ranked."
+    elif tied := [row["algorithm"] for row in rows[1:] if row["rank"] == 1]:
+        text += f", {name} leads, and shares first place with {listed(tied)}."
     else:
-        ratio = f"{figure(best['ratio'])} × the error of {best['baseline']}"
-        text = f"{scope}, {name} leads, with {ratio}." if len(rows) > 1 else f"{scope}, {name} has {ratio}."
-    if len(rows) > 1:
-        alone, tied = best["alone_first_on"], best["first_on"] - best["alone_first_on"]
-        if sets == 1:
-            text += f" Its lead over {rows[1]['algorithm']} {'is real' if alone else 'may be chance'}."
-        else:
-            text += _firsts(alone, tied)
+        text += f", {name} leads, and is first alone."
+    if len(rows) > 1 and best["datasets"] > 1:
+        alone, shared = best["alone_first_on"], best["first_on"] - best["alone_first_on"]
+        text += f" It wins {counted(alone, 'set')} clearly" if alone else " It wins no set clearly"
+        text += f", and ties on {shared}." if shared else "."
     if not math.isnan(best["epoch_mean_us"]):
         text += f" It takes {duration(best['epoch_mean_us'])} per epoch"
-        baseline = next(row for row in everyone if row["algorithm"] == best["baseline"])
-        if (
-            baseline is not best
-            and baseline["machine"] == best["machine"]
-            and not math.isnan(baseline["epoch_mean_us"])
-        ):
-            text += f", against {duration(baseline['epoch_mean_us'])} for {baseline['algorithm']}"
+        for row in everyone:
+            is_baseline = row["algorithm"] == best["baseline"] != name
+            if is_baseline and row["machine"] == best["machine"] and not math.isnan(row["epoch_mean_us"]):
+                text += f", against {duration(row['epoch_mean_us'])} for {row['algorithm']}"
         text += "."
     return text
 
 
-def _firsts(alone: int, tied: int) -> str:
-    if not alone:
-        return " No single set shows that its lead is more than chance."
-    return f" It is clearly first on {alone} of them" + (f", and shares first place on {tied}." if tied else ".")
+def _against(answer: Answer, leader: Record) -> str:
+    rival = answer.rival + (", the strongest baseline" if answer.rival == leader["strongest"] else "")
+    ends = f" ({ends})" if (ends := interval(answer.low, answer.high)) else ""
+    endings = {
+        "wins": "it wins",
+        "loses": "it loses",
+        "level": "they are level",
+    }
+    doubt = "with fewer than three venues, no interval is possible" if math.isnan(answer.low) else "that may be chance"
+    ending = endings.get(answer.verdict, doubt)
+    return f"{answer.algorithm} has {figure(answer.ratio)}{ends} × the error of {rival}; {ending}."
 
 
 def dataset_findings(results: Results, dataset: str) -> list[str]:
-    rows = [row for row in records(results.leaderboard, dataset=dataset, status="ok") if row["rank"] >= 1]
+    rows = [row for row in results.rows("leaderboard", dataset=dataset, status="ok") if row["rank"] >= 1]
     sentences = []
-    for offline in (False, True):
-        group = [row for row in rows if row["offline"] == offline and math.isfinite(row["ranked_median_m"])]
-        if not group:
-            continue
-        best, scope = group[0], "Among offline estimators, " if offline else ""
-        text = f"{scope}{best['algorithm']} has {'the lowest' if len(group) > 1 else 'a'} median error"
-        text += f"{',' if len(group) > 1 else ' of'} {figure(best['ranked_median_m'])} m"
-        text += "." if best["availability"] == 1 else f", with a fix at {share(best['availability'])} of the epochs."
-        if tied := [row["algorithm"] for row in group[1:] if row["rank"] == 1]:
-            text += f" This data cannot tell it apart from {listed(tied)}."
-        elif len(group) > 1:
-            text += f" Its lead over {group[1]['algorithm']} ({figure(group[1]['ranked_median_m'])} m) is real."
-        sentences.append(text)
+    for words, members in groupby(rows, class_of):
+        best, *others = members
+        scope = f"{listed([_AMONG[word] for word in words]).capitalize()}, " if words else ""
+        if not best["scored_epochs"]:
+            verb, misfit = "agrees best" if others else "agrees", figure(best["held_out_m"])
+            sentences.append(f"{scope}{best['algorithm']} {verb} with anchors that it did not see, to {misfit} m.")
+        elif math.isfinite(best["ranked_median_m"]):
+            sentences.append(scope + " ".join(_dataset_leader(best, others)))
     return sentences
+
+
+def _dataset_leader(best: Record, others: list[Record]) -> Iterator[str]:
+    verb = "leads, with" if others else "has"
+    text = f"{best['algorithm']} {verb} a median error of {figure(best['ranked_median_m'])} m"
+    yield text + ("." if best["availability"] == 1 else f" and a fix at {share(best['availability'])} of the epochs.")
+    if tied := [row["algorithm"] for row in others if row["rank"] == 1]:
+        yield f"It shares first place with {listed(tied)}."
+    elif others:
+        second = others[0]
+        ends = f" ({ends})" if (ends := interval(second["to_leader_low"], second["to_leader_high"])) else ""
+        yield f"Its lead is real: {second['algorithm']} has {figure(second['to_leader'])}{ends} × its error."
+
+
+def unmatched(results: Results) -> list[str]:
+    """A hint where a run with a survey has nothing of its class to be compared with."""
+    alone: dict[str, None] = {}
+    for dataset in results.manifest.datasets:
+        rows = [row for row in results.rows("leaderboard", dataset=dataset, status="ok") if not row["reference"]]
+        if len(surveyed := [row["algorithm"] for row in rows if row["survey"]]) == 1 < len(rows):
+            alone[surveyed[0]] = None
+    if not alone:
+        return []
+    return [
+        f"{listed(list(alone))} used a survey, and the others did not, so they are ranked apart. To compare them, "
+        "add :survey=true to the others, or :survey=false to it."
+    ]
 
 
 def problems(results: Results) -> list[str]:
@@ -87,7 +117,7 @@ def skipped(results: Results) -> list[str]:
 
 def _by_reason(results: Results, verbs: dict[str, str]) -> list[str]:
     places: dict[tuple[str, str, str], list[str]] = {}
-    for run in records(results.summary):
+    for run in results.rows("summary"):
         if run["status"] in verbs:
             places.setdefault((run["algorithm"], run["status"], run["reason"]), []).append(run["dataset"])
     alike: dict[str, list[str]] = {}

@@ -1,21 +1,18 @@
 """The leaderboards: of a data set, of a track, and of an algorithm."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from reports.folder import Results
-from reports.results.manifest import FIRST_TRACKS
+from reports.folder import Record, Results
+from reports.results.schema import CLASSES, FIGURES
+from reports.tables.cells import ALGORITHM, class_note, name_cell, rank_cell, ratio_cell
 from reports.text import wording
 from reports.text.escaping import slug
 from reports.text.table import Cell, Heading, Row, Table
 
-Record = Mapping[str, Any]
+_APART = {"survey": "a survey", "sensors": "other sensors", "offline": "later epochs (offline)"}
 _ONE_DECIMAL = partial(wording.figure, decimals=1)
 
 
@@ -29,17 +26,23 @@ class _Figure:
 
     @property
     def heading(self) -> Heading:
-        return Heading(self.text, key=self.key, meaning=self.meaning, essential=self.essential)
+        return Heading(
+            self.text, key=self.key if self.key in FIGURES else "", meaning=self.meaning, essential=self.essential
+        )
 
     def cell(self, row: Record) -> Cell:
+        if self.key == "to_leader":
+            return ratio_cell(row, self.key)
         ends = [row.get(f"{self.key.removesuffix('_m')}_{end}_m", math.nan) for end in ("low", "high")]
-        best = self.key == "h_median_m" and row["rank"] == 1
+        best = self.key in ("h_median_m", "held_out_m") and row["rank"] == 1
         return Cell(self.shown(row[self.key]), row[self.key], wording.interval(*ends), best)
 
 
 _STEP = _Figure("step_median_us", "Step (µs)", "Median time of one step", _ONE_DECIMAL, True)
 _PER_EPOCH = _Figure("epoch_mean_us", "µs/epoch", "All of start, step and finish, over the epochs", _ONE_DECIMAL, True)
 _ACCURACY = (
+    _Figure("to_leader", "÷ leader", "Geometric mean, over the epochs, of its error over the leader's", essential=True),
+    _Figure("held_out_m", "Held out (m)", "Median misfit of the ranges of an anchor that was left out", essential=True),
     _Figure("h_median_m", "Median (m)", "Median horizontal error of the fixes", essential=True),
     _Figure("h_p95_m", "95th pct (m)", "95th percentile of the horizontal error", essential=True),
     _Figure("h_rmse_m", "RMSE (m)", "Root mean square of the horizontal error", essential=True),
@@ -47,6 +50,7 @@ _ACCURACY = (
     _Figure("ranked_median_m", "Ranked by (m)", "The median with each missing fix counted as an infinite error"),
     _Figure("right_floor", "Right floor", "Share of the fixes on the true storey", wording.share, True),
     _Figure("ellipse_coverage", "In ellipse", "How often its own 95% ellipse holds the truth", wording.share),
+    _Figure("log_score", "Log score", "Mean negative log density of the error under its covariance; lower is better"),
 )
 _DETAILS = (
     _Figure("xyz_median_m", "3-D median (m)", "Median error in three dimensions"),
@@ -70,32 +74,6 @@ _COST = (
     _Figure("peak_memory_mb", "Peak (MB)", "Peak memory of the worker, Python and its libraries included"),
 )
 _RANK = Heading("Rank", meaning="Algorithms that cannot be told apart share a rank")
-_ALGORITHM = Heading("Algorithm", numeric=False)
-
-
-def records(table: pd.DataFrame, **where: Any) -> list[Record]:
-    """The rows that have these values."""
-    kept = np.ones(len(table), dtype=bool)
-    for key, value in where.items():
-        kept &= table[key].to_numpy() == value
-    names = list(table.columns)
-    return [dict(zip(names, row, strict=True)) for row in table[kept].to_numpy(object).tolist()]
-
-
-def groups(results: Results, track: str | None = None) -> Iterator[tuple[str, bool]]:
-    """Each track with recorded, and then with simulated, data sets."""
-    found = {(info.track, info.simulated) for info in results.manifest.datasets.values() if track in (None, info.track)}
-    order = list(FIRST_TRACKS)
-    yield from sorted(found, key=lambda group: (order.index(group[0]) if group[0] in order else len(order), group))
-
-
-def _name(row: Record) -> Cell:
-    return Cell(row["algorithm"], aside="offline" if row["offline"] else "", algorithm=row["algorithm"])
-
-
-def _rank(row: Record) -> Cell:
-    rank = row.get("rank", math.nan)
-    return Cell(wording.NONE, math.nan) if pd.isna(rank) else Cell(str(int(rank)), int(rank))
 
 
 def _applying(figures: tuple[_Figure, ...], rows: list[Record]) -> list[_Figure]:
@@ -118,33 +96,60 @@ def _main_figures(rows: list[Record]) -> list[_Figure]:
 def _row(first: tuple[Cell, ...], row: Record, figures: list[_Figure]) -> Row:
     if row["status"] != "ok":
         return Row(first, f"{row['status']}: {row['reason']}", "not run")
-    return Row((*first, *(figure.cell(row) for figure in figures)), group="offline" if row["offline"] else "")
+    group = "reference" if row["reference"] else " ".join(wording.class_of(row))
+    return Row((*first, *(figure.cell(row) for figure in figures)), group=group)
 
 
 def dataset_board(results: Results, dataset: str) -> Table:
-    rows = records(results.leaderboard, dataset=dataset)
+    rows = results.rows("leaderboard", dataset=dataset)
     figures, info = _main_figures(rows), results.manifest.datasets[dataset]
-    seeds = max(row["seeds"] for row in rows)
-    caption = f"Horizontal error over {wording.counted(max(row['scored_epochs'] for row in rows), 'epoch')} with truth"
-    caption += f" from {seeds} seeds" if seeds > 1 else ""
-    caption += (
-        ", with 95% intervals where the recording is long enough. Ranks are shared where the difference may be chance."
-    )
-    if any(row["offline"] for row in rows):
-        caption += " Offline estimators see later epochs, and are ranked apart."
-    if len({row["machine"] for row in rows if row["status"] == "ok"} - {""}) > 1:
-        caption += " The times come from different machines, and cannot be compared."
     return Table(
         f"leaderboard-{slug(dataset)}",
         f"{dataset} ({wording.origin(info.simulated)}{', training data' if info.training else ''})",
-        caption,
-        (_RANK, _ALGORITHM, *(figure.heading for figure in figures)),
-        tuple(_row((_rank(row), _name(row)), row, figures) for row in rows),
+        " ".join([*_method(rows), *caveats(results, dataset)]),
+        (_RANK, ALGORITHM, *(figure.heading for figure in figures)),
+        tuple(_row((rank_cell(row), name_cell(row)), row, figures) for row in rows),
     )
 
 
+def _method(rows: list[Record]) -> Iterator[str]:
+    ok = [row for row in rows if row["status"] == "ok"]
+    if epochs := max(row["scored_epochs"] for row in ok or rows):
+        seeds = max(row["seeds"] for row in rows)
+        yield (
+            f"Horizontal error over {wording.counted(epochs, 'epoch')} with truth"
+            f"{f' from {seeds} seeds' if seeds > 1 else ''}, with 95% intervals where the recording is long enough. "
+            "Ranks follow the paired ratio of errors to the leader, and are shared where it may be chance."
+        )
+    if len({(*wording.class_of(row),) for row in ok if not row["reference"]}) > 1:
+        apart = [text for name, text in _APART.items() if any(row[name] for row in ok)]
+        yield f"Runs that use {wording.listed(apart)} are ranked apart."
+    if len({row["machine"] for row in ok} - {""}) > 1:
+        yield "The times come from different machines, and cannot be compared."
+
+
+def caveats(results: Results, dataset: str) -> list[str]:
+    """What a reader has to know beside this data set's leaderboard."""
+    info, rows = results.manifest.datasets[dataset], results.rows("leaderboard", dataset=dataset, status="ok")
+    found = []
+    if not any(row["scored_epochs"] for row in rows) and any(row["held_out_m"] >= 0 for row in rows):
+        found.append(
+            "There is no truth, so the ranks follow how well the fixes predict the ranges of an anchor that was left "
+            "out. This measures consistency, and not accuracy"
+        )
+    if info.training_s:
+        found.append(f"The first {info.training_s:g} s are training data: they are run, and not scored")
+    if info.truth_quality and not info.simulated:
+        found.append(f"Truth: {info.truth_quality}")
+    found += [f"Known defect ({kind}): {statement}" for kind, statement in info.defects.items()]
+    for row in (row for row in rows if row["reference"]):
+        note = row["reason"] or "It may have used more than the recording's measurements"
+        found.append(f"{row['algorithm']} came with the recording, and is not ranked. {note}")
+    return [f"{text.rstrip('.')}." for text in found]
+
+
 def dataset_details(results: Results, dataset: str) -> list[Table]:
-    rows = records(results.leaderboard, dataset=dataset, status="ok")
+    rows = results.rows("leaderboard", dataset=dataset, status="ok")
     details, cost = _applying(_DETAILS, rows), _applying(_COST, rows)
     several = len({row["machine"] for row in rows} - {""}) > 1
     facts = [Heading("Compiled", False), *([Heading("Machine", False)] if several else [])]
@@ -153,17 +158,17 @@ def dataset_details(results: Results, dataset: str) -> list[Table]:
             f"details-{slug(dataset)}",
             "Errors in detail",
             "The bound is for one epoch at the nominal noise, so a filter, or quieter data, can be below 1.",
-            (_ALGORITHM, *(figure.heading for figure in details)),
-            tuple(_row((_name(row),), row, details) for row in rows if details),
+            (ALGORITHM, *(figure.heading for figure in details)),
+            tuple(_row((name_cell(row),), row, details) for row in rows if details),
         ),
         Table(
             f"cost-{slug(dataset)}",
             "Time and memory",
             "On one thread, after a warm-up. Time compares implementations, not methods.",
-            (_ALGORITHM, *facts, *(figure.heading for figure in cost)),
+            (ALGORITHM, *facts, *(figure.heading for figure in cost)),
             tuple(
                 _row(
-                    (_name(row), Cell("yes" if row["compiled"] else "no"), Cell(row["machine"]))[: 1 + len(facts)],
+                    (name_cell(row), Cell("yes" if row["compiled"] else "no"), Cell(row["machine"]))[: 1 + len(facts)],
                     row,
                     cost,
                 )
@@ -174,79 +179,19 @@ def dataset_details(results: Results, dataset: str) -> list[Table]:
     return [table for table in grids if table.rows]
 
 
-def track_board(results: Results, track: str, simulated: bool) -> Table:
-    """The overall ranking, beside the median on each data set."""
-    infos = {n: i for n, i in results.manifest.datasets.items() if (i.track, i.simulated) == (track, simulated)}
-    board = {(r["algorithm"], r["dataset"]): r for r in records(results.leaderboard, track=track, simulated=simulated)}
-    ranked = {row["algorithm"]: row for row in records(results.ranking, track=track, simulated=simulated)}
-    others = {label: row for (label, _), row in board.items() if label not in ranked and row["status"] != "skipped"}
-    prefix = _common_prefix(list(infos))
-    rows = []
-    for label, row in (ranked | others).items():
-        overall = ranked.get(label, {})
-        ratio, time_us = overall.get("ratio", math.nan), overall.get("epoch_mean_us", math.nan)
-        medians = [_median_cell(board.get((label, name))) for name in infos]
-        cells = (
-            _rank(overall),
-            _name(row),
-            Cell(wording.figure(ratio), ratio),
-            *medians,
-            Cell(_ONE_DECIMAL(time_us), time_us),
-        )
-        rows.append(Row(cells, group="not ranked" if not overall else "offline" if row["offline"] else ""))
-    first: Record = next(iter(ranked.values()), {})
-    caption = "Median horizontal error in metres, with a missing fix counted as infinite."
-    caption += " Bold is the best, and any that the set cannot tell from it."
-    tests = sum(not info.training for info in infos.values())
-    left_out = bool(first) and first["datasets"] < tests
-    if first:
-        caption += (
-            f" The ratio is the geometric mean of the error over that of {first['baseline']}, on the"
-            f" {wording.counted(first['datasets'], 'set')} that all ranked algorithms support."
-        )
-    if any(info.training for info in infos.values()):
-        caption += " † marks training data" + (
-            ", which is left out of it." if not all(i.training for i in infos.values()) else "."
-        )
-    if len({row["machine"] for row in ranked.values()} - {""}) > 1:
-        caption += " The times come from different machines, and cannot be compared."
-    headings = (
-        Heading("Rank", meaning="By the ratio; shared where no data set tells two apart"),
-        _ALGORITHM,
-        Heading(
-            f"Ratio on {first['datasets']} of {tests}" if left_out else "Ratio",
-            meaning="Error relative to the baseline; lower is better",
-        ),
-        *(Heading(name.removeprefix(prefix) + "†" * info.training, dataset=name) for name, info in infos.items()),
-        Heading("µs/epoch", meaning="Geometric mean over the sets"),
-    )
-    title = f"{results.manifest.track_title(track)}, {wording.origin(simulated)}" + (f" ({prefix}…)" if prefix else "")
-    return Table(f"{slug(track)}-{wording.origin(simulated)}", title, caption, headings, tuple(rows))
-
-
-def _common_prefix(names: list[str]) -> str:
-    """Whole words that all the names start with, which a heading can do without."""
-    words = [name.split("-") for name in names]
-    shared = 0
-    while len(names) > 1 and all(len(own) > shared + 1 and own[shared] == words[0][shared] for own in words):
-        shared += 1
-    return "".join(f"{word}-" for word in words[0][:shared])
-
-
-def _median_cell(row: Record | None) -> Cell:
-    if row is None or row["status"] != "ok":
-        return Cell(row["status"] if row else wording.NONE, math.nan)
-    return Cell(wording.figure(row["ranked_median_m"]), row["ranked_median_m"], best=row["rank"] == 1)
-
-
 def algorithm_board(results: Results, labels: list[str]) -> Table:
-    rows = records(results.leaderboard[results.leaderboard["algorithm"].isin(labels)])
+    order = {name: place for place, name in enumerate(results.manifest.datasets)}
+    rows = [row for label in labels for row in results.rows("leaderboard", algorithm=label)]
+    rows.sort(
+        key=lambda row: (order[row["dataset"]], *(row[name] for name in CLASSES), not row["rank"] > 0, row["rank"])
+    )
     figures = _main_figures(rows)
-    named = [_ALGORITHM] if len(labels) > 1 else []
+    named = [ALGORITHM] if len(labels) > 1 else []
 
     def first(row: Record) -> tuple[Cell, ...]:
-        dataset = Cell(row["dataset"], aside=wording.origin(row["simulated"]), dataset=row["dataset"])
-        return (dataset, *([_name(row)] if named else []), _rank(row))
+        note = ", ".join(filter(None, (wording.origin(row["simulated"]), "" if named else class_note(row))))
+        dataset = Cell(row["dataset"], aside=note, dataset=row["dataset"])
+        return (dataset, *([Cell(row["algorithm"], aside=class_note(row))] if named else []), rank_cell(row))
 
     headings = (Heading("Data set", False), *named, _RANK, *(figure.heading for figure in figures))
     return Table("results", "Results", "", headings, tuple(_row(first(row), row, figures) for row in rows))

@@ -1,13 +1,19 @@
 """Names and numbers as a reader sees them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 NONE = "–"
 
 
 def origin(simulated: bool) -> str:
     return "simulated" if simulated else "recorded"
+
+
+def class_of(row: Mapping[str, Any]) -> list[str]:
+    """The words for what sets a run apart from the plain, causal ones."""
+    return [name for name in ("survey", "sensors", "offline") if row[name]]
 
 
 def figure(value: float, decimals: int = 2) -> str:
@@ -30,7 +36,7 @@ def share(value: float) -> str:
 
 
 def interval(low: float, high: float) -> str:
-    if math.isnan(low):
+    if math.isnan(low) or low == high:
         return ""
     return f"≥ {figure(low)}" if math.isinf(high) else f"{figure(low)}–{figure(high)}"
 

@@ -85,8 +85,9 @@ def test_results_fill_the_page_the_headline_and_the_figures(readme):
 
     assert manual.main(["results", "claims"]) == 0
 
-    ls, mine, later = (float(summary()[name]["h_median_m"]) for name in ("ls", "mine", "later"))
-    assert f"| walk | {ls:.2f} | {ls:.2f} (ls) | {mine:.2f} (mine) | {later:.1f} (later) |" in readme.read_text("utf-8")
+    ls, mine = (float(summary()[name]["h_median_m"]) for name in ("ls", "mine"))
+    row = f"| Wi-Fi FTM | mine | ls | {mine / ls:.2f} | 1 | ahead; too few venues for an interval |"
+    assert row in readme.read_text("utf-8")
     page = Path("docs/results.md").read_text(encoding="utf-8")
     assert all(
         part in page for part in ("mine leads", "| It works | C |  | **holds** |", "tofbench reproduce", "cores")

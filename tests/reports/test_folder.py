@@ -12,11 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import benchmarks
-from reports import folder
-from reports.charts.palette import featured, styles
 from reports.charts.tradeoffs import pareto_front
 from reports.folder import Results
-from reports.results import staging
+from reports.results import parts, staging
 from reports.results.errors import ResultsError
 from tests.studies import contents, summary, write_plugin, write_walk
 
@@ -43,9 +41,9 @@ def test_later_formats_and_damage_are_refused_and_unknown_tables_are_ignored(cli
     assert cli("report", folder).status == 0 and (folder / "tables/future.parquet").exists()
     (folder / "tables/fixes.parquet").write_text("damaged")
     assert cli("report", folder).refused("fixes.parquet: the table is damaged")
-    (folder / "manifest.json").write_text(json.dumps({"format_version": 2}))
+    (folder / "manifest.json").write_text(json.dumps({"format_version": 3}))
     for words in (["report"], ["publish", "-o", "site"], ["compare", FORMAT_1], ["run", "sim-ftm", "-o"]):
-        assert cli(*words, folder).refused("format 2", "upgrade")
+        assert cli(*words, folder).refused("format 3", "upgrade")
 
 
 def test_merging_keeps_every_run_and_tells_machines_and_different_data_apart(cli):
@@ -88,11 +86,30 @@ def test_compare_fails_on_a_regression_and_not_on_chance(cli):
     assert cli("compare", "old", FORMAT_1).refused("no run on the same data")
 
 
-def test_algorithms_drawn_together_have_different_colours(results):
-    colours = styles(results)
-    for dataset in results.manifest.datasets:
-        shown = featured(results, dataset)
-        assert len({colours[label].colour for label in shown}) == len(shown) <= 5
+def test_format_1_gets_its_classes_and_is_merged_compared_and_ranked_with_format_2(cli):
+    old = Results(FORMAT_1)
+    assert old.summary.set_index("algorithm")["survey"].groupby(level=0).any().to_dict() == {
+        label: label.startswith("bayes-grid") for label in old.manifest.algorithms
+    }
+    stored = FORMAT_1.parents[1] / "released/format-1"
+    benchmarks.run(stored / "walk", ["ls", "ls-ewma"], out="new", to_s=6)
+    assert cli("compare", stored / "results", "new").status == cli("compare", "new", stored / "results").status == 0
+    assert cli("report", stored / "results", "new", "-o", "both").status == 0
+    both = Results("both")
+    assert both.manifest.format_version == 2 and "walk (2)" not in both.manifest.datasets
+    assert both.leaderboard.query("dataset == 'walk' and status == 'ok'")["to_leader"].notna().sum() >= 2
+
+
+def test_a_merge_scores_nobody_on_training_seconds_and_keeps_other_truth_apart(cli):
+    walk = write_walk("walk")
+    benchmarks.run(walk, write_plugin("same.py", "return self.ls.step(epoch)"), out="whole")
+    walk.write_text(walk.read_text() + "training_s = 30\n")
+    benchmarks.run(walk, "ls", out="masked")
+    assert "training data" in cli("report", "whole", "masked", "-o", "both").err
+    assert Results("both").leaderboard[["h_median_m", "to_leader"]].nunique().tolist() == [1, 1]
+    truth = pd.read_parquet("masked/tables/truth.parquet")
+    truth.assign(x_m=truth["x_m"] + 1).to_parquet("masked/tables/truth.parquet")
+    assert 'now "walk (2)"' in cli("report", "whole", "masked", "-o", "apart").err
 
 
 def test_the_pareto_front_has_the_points_that_nothing_beats_in_both():
@@ -161,7 +178,7 @@ def test_a_read_only_folder_is_refused_before_any_work(tmp_path, monkeypatch):
 def test_runs_that_share_a_row_group_are_read_apart(cli, monkeypatch):
     words = "run", write_walk("walk"), "-a", "ekf-fixed:sigma_m=1|2|4"
     cli(*words, "-o", "own")
-    monkeypatch.setattr(folder._TableFile, "OWN_GROUPS", 1)
+    monkeypatch.setattr(parts.PartWriter, "OWN_GROUPS", 1)
     cli(*words, "-o", "shared")
     assert pq.ParquetFile("shared/tables/fixes.parquet").num_row_groups == 2
     own, shared = (Results(name).table("fixes", algorithm="ekf-fixed:sigma_m=2") for name in ("own", "shared"))

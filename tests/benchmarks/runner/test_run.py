@@ -61,7 +61,7 @@ def test_the_summary_has_the_errors_that_a_plain_loop_gives(cli, walk):
     assert (float(row["h_median_m"]), float(row["h_p95_m"])) == pytest.approx(expected)
     assert (row["status"], row["epochs"], row["availability"]) == ("ok", "200", "1.0")
     manifest = json.loads(Path("results/manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert {file["name"] for file in manifest["datasets"]["walk"]["inputs"]["0"]} == {
         "log.csv",
         "anchors.csv",

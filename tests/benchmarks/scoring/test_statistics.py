@@ -1,15 +1,13 @@
 import numpy as np
-import pandas as pd
 import pymap3d
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import multivariate_normal
 
 from benchmarks.runner.execution import Outcome
 from benchmarks.runner.recording_tables import venue_tables
 from benchmarks.scoring.metrics import Scorer
-from benchmarks.scoring.ranking import overall_ranking
 from benchmarks.scoring.statistics import compare_quantiles, correlation_time, quantile_interval
-from reports.results.manifest import DatasetInfo, Manifest
 from tests.scenes import ranging_trace
 from tests.tracking import track
 
@@ -83,30 +81,9 @@ def test_least_squares_meets_the_bound_at_the_nominal_noise():
     assert Scorer(venue_tables(trace)["truth"], "local").score(outcome)["error_to_bound"] == pytest.approx(1, abs=0.04)
 
 
-def test_the_overall_ranking_caps_ratios_and_keeps_to_common_test_sets_of_one_kind():
-    medians = {
-        "a": {"ls": 2, "good": 1, "wild": 2000, "rare": 0.1},
-        "b": {"ls": 8, "good": 1, "wild": "failed", "rare": "skipped"},
-        "c": {"ls": 1, "good": "skipped", "wild": 1, "rare": "skipped"},
-        "train": {"ls": 1, "good": 9, "wild": 1, "rare": 1},
-        "sim": {"ls": 1, "good": 3},
-    }
-    common = {
-        "track": "ftm",
-        "offline": False,
-        "compiled": True,
-        "scored_epochs": 9,
-        "machine": "m",
-        "epoch_mean_us": 1.0,
-    }
-    board = pd.DataFrame(
-        common
-        | {"dataset": name, "simulated": name == "sim", "algorithm": algorithm, "ellipse_coverage": 1.0}
-        | ({"status": value} if isinstance(value, str) else {"status": "ok", "ranked_median_m": value, "rank": value})
-        for name, row in medians.items()
-        for algorithm, value in row.items()
-    )
-    manifest = Manifest(datasets={n: DatasetInfo(track="ftm", frame="local", training=n == "train") for n in medians})
-    ranking = {(row["simulated"], row["algorithm"]): row["ratio"] for row in overall_ranking(board, manifest)}
-    expected = {(False, "good"): 0.25, (False, "ls"): 1, (False, "wild"): 10, (True, "ls"): 1, (True, "good"): 3}
-    assert ranking == pytest.approx(expected)
+def test_the_log_score_is_the_gaussian_density_and_neither_a_tiny_nor_a_huge_ellipse_pays():
+    P = np.array([[4.0, 1.5, 0], [1.5, 1.0, 0], [0, 0, 9]])
+    errors_m = np.random.default_rng(0).multivariate_normal(np.zeros(3), P, 2000)
+    tiny, honest, huge, none = (scores(0 * errors_m, errors_m, k * P)["log_score"] for k in (0.5, 1, 2, 0))
+    assert honest == pytest.approx(-multivariate_normal(cov=P[:2, :2]).logpdf(errors_m[:, :2]).mean())
+    assert honest < min(tiny, huge) and none == np.inf

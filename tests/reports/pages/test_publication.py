@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -32,6 +33,13 @@ def test_a_published_site_has_every_form_and_no_local_path(site, results):
     assert [name for name, content in files.items() if b"Ada Private" in content or b"pytest-of" in content] == []
 
 
+def test_the_methods_paragraph_cites_only_what_the_bibliography_has(site):
+    text, references = ((site / name).read_text("utf-8") for name in ("methods.tex", "references.bib"))
+    cited = {key for keys in re.findall(r"\\cite\{(.*?)\}", text) for key in keys.split(",")}
+    assert "tofbench" in cited and cited == set(re.findall(r"@misc\{(.*),", references))
+    assert "1 recording from 1 venue and 2 simulated sets" in text
+
+
 def test_no_cell_of_a_csv_file_is_a_formula(site):
     cells = [
         cell for path in site.rglob("*.csv") for row in csv.reader(path.read_text("utf-8").splitlines()) for cell in row
@@ -40,8 +48,8 @@ def test_no_cell_of_a_csv_file_is_a_formula(site):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_tables_compile(site, tmp_path):
-    tables = "".join(path.read_text("utf-8") for path in sorted(site.glob("tables/*.tex")))
+def test_the_latex_tables_and_the_methods_paragraph_compile(site, tmp_path):
+    tables = "".join(path.read_text("utf-8") for path in sorted(site.rglob("*.tex")))
     text = rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{tables}\end{{document}}"
     (tmp_path / "paper.tex").write_text(text, "utf-8")
     done = subprocess.run(

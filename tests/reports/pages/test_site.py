@@ -80,7 +80,8 @@ def test_a_click_on_a_heading_sorts_by_its_numbers(page, results):
 
     def times_after_a_click():
         table.locator("th[data-column=step_median_us] button").click()
-        return [float(row[place]["text"].replace(",", "")) for row in table.evaluate(ROWS) if len(row) > place]
+        cells = table.locator("tbody").first.locator(f"td:nth-child({place + 1})")
+        return [float(text.replace(",", "")) for text in cells.all_inner_texts()]
 
     ascending = times_after_a_click()
     assert ascending == sorted(ascending) and len(set(ascending)) > 3
