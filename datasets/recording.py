@@ -1,6 +1,7 @@
 """A recording's files and options, and the way from them to a trace."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,11 @@ from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.floor_plan import read_floor_plan
-from datasets.positions.reader import one_position, read_positions
+from datasets.positions.given_truth import with_given_truth
+from datasets.positions.reader import TIME_COLUMN
 from datasets.positions.sensors import sensor_files, with_sensors
-from datasets.positions.truth import at_antennas, own_truth, told_apart, with_truth
 from datasets.tables.columns import parse_id
+from datasets.tables.reader import has_columns
 from datasets.tables.sheets import open_table
 
 
@@ -37,7 +39,8 @@ class Recording:
         return list(dict.fromkeys([*self.files, *named, *(path for part in self.training for path in part.inputs)]))
 
     def sources(self) -> list[Source]:
-        return [open_table(file, self.options.columns, formats_of, "--columns") for file in self.files]
+        tests = (formats_of, partial(has_columns, columns=[TIME_COLUMN]))
+        return [open_table(file, self.options.columns, "--columns", *tests) for file in self.files]
 
     def read_training(self, seed: int = 0, tested: Trace | None = None, *, checked: bool = True) -> list[Trace]:
         """`tested` is this recording's own trace. With it, each part is checked against it."""
@@ -82,7 +85,7 @@ class Recording:
                 raise sources[0].error(f"this is {trace.scene.track} data, and --track {options.track} is for {kind}s")
             trace = replace(trace, scene=replace(trace.scene, track=options.track, sigma_m=0.0))
         trace = _with_scene(replace(trace, defects=options.defects), options, seed)
-        trace = with_sensors(_with_given_truth(_of_segments(trace, options.segments), options), self.files, options)
+        trace = with_sensors(with_given_truth(_of_segments(trace, options.segments), options), self.files, options)
         if options.strict:
             _refuse_skipped(trace)
         trace = within(trace, options.from_s, options.to_s)
@@ -109,29 +112,6 @@ def _with_scene(trace: Trace, options: Options, seed: int) -> Trace:
         floors_m=options.floors_m or scene.floors_m,
     )
     return replace(trace, scene=scene, floor_plan=plan)
-
-
-def _with_given_truth(trace: Trace, options: Options) -> Trace:
-    if isinstance(options.truth, Path):
-        near_s = float(np.median(trace.times_s)) - (options.truth_offset_s or 0.0)
-        truth = read_positions(
-            options.truth, trace.scene, strict=options.strict, near_s=near_s, columns=options.truth_columns
-        )
-    elif options.truth is not None:
-        truth = one_position(options.truth, trace.scene)
-    elif trace.has_truth and (options.truth_offset_s or options.lever_arm_m):
-        truth = own_truth(trace)
-    else:
-        return trace
-    if options.lever_arm_m:
-        if trace.scene.frame == "ecef":
-            raise InputError(f"{trace.name}: a lever arm is for a local frame; give the truth of the antenna")
-        truth = at_antennas(truth, options.lever_arm_m, {epoch.target for epoch in trace.epochs})
-    if options.truth_offset_s and truth.times_s is not None:
-        truth = replace(truth, times_s=truth.times_s + options.truth_offset_s)
-    if "range" in trace.scene.measurements:
-        truth = told_apart(truth, trace)
-    return with_truth(trace, truth)
 
 
 def _of_segments(trace: Trace, names: tuple[str, ...]) -> Trace:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from benchmarks.console.terminal import warnings_of
 from datasets.errors import InputError
 from datasets.files.source import Source
 from datasets.options import Options
-from datasets.positions.reader import one_position, read_positions
-from datasets.positions.truth import with_truth
+from datasets.positions.given_truth import with_given_truth
 from datasets.ranging import echo_survey
 from datasets.ranging.builder import segment_ids, truth_by_row
 from datasets.ranging.calibration import Calibration, read_calibration
@@ -38,7 +36,13 @@ def calibrate_echo(sources: Sequence[Source], options: Options) -> Findings:
     anchors = given_anchors(log.name, options)
     log, anchors = without_dropped(with_known_ids(log, anchors, options), anchors, options.drop_anchors)
     log = of_known_anchors(log, anchors, str(options.anchors))
-    scene = Scene(track="echo", anchor_ids=anchors.ids, anchors_m=anchors.positions_m, height_m=options.height_m)
+    scene = Scene(
+        track="echo",
+        anchor_ids=anchors.ids,
+        anchors_m=anchors.positions_m,
+        height_m=options.height_m,
+        origin_deg=anchors.origin_deg,
+    )
     survey = _with_truth(log, scene, options)
     elapsed_s = log["time_s"] - log["time_s"].min()
     chosen = (elapsed_s >= (options.from_s or 0.0)) & (elapsed_s < (np.inf if options.to_s is None else options.to_s))
@@ -69,10 +73,7 @@ def _with_truth(log: RangeLog, scene: Scene, options: Options) -> Trace:
         name=log.name,
         skipped=log.skipped,
     )
-    if isinstance(options.truth, Path):
-        return with_truth(trace, read_positions(options.truth, scene, strict=options.strict))
-    if options.truth is not None:
-        return with_truth(trace, one_position(options.truth, scene))
+    trace = with_given_truth(trace, options)
     if not trace.has_truth:
         raise InputError(f"{log.name}: echo offsets need the true positions; add columns x_m,y_m,z_m, or give --truth")
     return trace

@@ -7,7 +7,8 @@ from cyclopts import Parameter
 from benchmarks.calibration.findings import FIGURE_NAMES, FIGURE_SUFFIXES, Findings
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
 from benchmarks.console.outputs import check_output_file, check_output_folder
-from benchmarks.console.terminal import say, say_table, say_warning
+from benchmarks.console.terminal import say, say_note, say_table, say_warning
+from benchmarks.views.recording import assumptions
 from datasets.adapters import choose_adapter
 from datasets.errors import InputError
 from datasets.files.writing import replacing
@@ -107,6 +108,8 @@ def _calibrate(recording: Recording, name: str, fitting: "Fitting", bootstrap: b
     trace = recording.read(name)
     if "range" not in trace.scene.measurements:
         raise InputError(f"{name}: this is a {trace.scene.track} recording; only echo, FTM and UWB logs are calibrated")
+    for assumption in assumptions(trace):
+        say_note(f"note: {assumption}")
     return calibrate_ftm(trace, fitting, bootstrap=bootstrap or not trace.has_truth)
 
 

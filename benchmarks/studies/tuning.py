@@ -1,7 +1,6 @@
 """Searching an estimator's parameters on training data, and scoring the result on test data."""
 
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -24,7 +23,7 @@ from benchmarks.studies.definition import Study
 from benchmarks.studies.training_split import split
 from benchmarks.studies.trials import TrialSet, trial_medians_m, trial_sets
 from datasets.errors import InputError
-from datasets.files.writing import write_text
+from datasets.files.writing import relative_name, write_text
 from reports.folder import Results, own_files
 from reports.results.manifest import Command
 from reports.results.staging import check_destination
@@ -156,8 +155,6 @@ def _suggest(trial: Any, parameter: Parameter) -> Any:
 
 
 def save_parameters(path: Path, spec: Spec, facts: dict[str, Any]) -> None:
-    algorithm = (
-        f"{Path(os.path.relpath(spec.file, path.resolve().parent)).as_posix()}#{spec.name}" if spec.file else spec.name
-    )
+    algorithm = f"{relative_name(spec.file, path.resolve().parent)}#{spec.name}" if spec.file else spec.name
     saved = {"format_version": PARAMETERS_FORMAT, "algorithm": algorithm, "parameters": dict(spec.values), **facts}
     write_text(path, json.dumps(saved, indent=1) + "\n")

@@ -75,7 +75,7 @@ def formats_of(source: Source) -> list[str]:
 
 def _detect(source: Source) -> str:
     names = formats_of(source)
-    if source.columns and (ANY_TABLE in names or not names):
+    if source.columns and (not names or installed().classes[ANY_TABLE]().detect(source)):
         return ANY_TABLE
     if len(names) > 1:
         raise source.error(f"the content fits several formats; choose with --format {' or '.join(names)}")

@@ -10,7 +10,7 @@ from datasets.positions.anchors import ANCHOR_LIMIT, read_anchors
 from datasets.positions.anchors import COLUMNS as ANCHOR_COLUMNS
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
-from datasets.ranging.placement import anchors_in_rows
+from datasets.ranging.placement import anchors_in_rows, given_anchors
 from datasets.ranging.sweeps import SweepRule
 from datasets.tables.columns import ID, TIME, Column
 from datasets.tables.layout import first_rows
@@ -46,6 +46,8 @@ class IntelFtm(Adapter):
             anchors = read_anchors(
                 options.anchors, options.height_m, headerless=headerless, given_columns=options.anchor_columns
             )
+        elif options.anchors_m:
+            anchors = given_anchors(log.name, options)
         else:
             by_row_m = np.column_stack([log[name] for name in _RESPONDER])
             log, anchors = anchors_in_rows(log, by_row_m, "if this is not Intel's FTM layout, give --columns")

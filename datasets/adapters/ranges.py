@@ -10,19 +10,19 @@ from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.anchors import Anchors
 from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
-from datasets.ranging.anchor_columns import one_range_a_row, owned_columns, with_anchor_columns
+from datasets.ranging.anchor_columns import one_range_a_row, owned_columns, unknown_anchors, with_anchor_columns
 from datasets.ranging.assumed_units import assumed_units
 from datasets.ranging.builder import USUAL, Conventions, build_trace
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
 from datasets.ranging.placement import SAME_PLACE_M, anchors_in_rows, are_anchor_positions, given_anchors, has_anchors
 from datasets.ranging.screening import listed
 from datasets.tables.columns import ID, Column
-from datasets.tables.headings import Matcher
+from datasets.tables.headings import Matcher, names_column
 from datasets.tables.layout import outline
 from datasets.tables.reader import Table, has_columns, read_table
 from datasets.tables.refusal import check_names, refusal
 
-_ANCHOR = replace(ANCHOR_COLUMN, listed=True)
+_ANCHOR = replace(ANCHOR_COLUMN, listed=True, fallbacks=(*ANCHOR_COLUMN.fallbacks, "node", "address", "addr", "id"))
 _MEASURED = (
     Column("range_m", aliases=("distance_m",), may_be_empty=True, fallbacks=("dist_m", "rng_m"), listed=True),
     Column("sigma_m", required=False, aliases=("std_m", "std_dev_m"), fallbacks=("distance_std_dev_m",), listed=True),
@@ -43,7 +43,9 @@ class Ranges(Adapter):
     name = "ranges"
 
     def detect(self, source: Source) -> bool:
-        return has_columns(source, COLUMNS)
+        """By the plain names, or the user's word. A table with vaguer headings comes here if no other format has it."""
+        is_told = any(names_column(key.partition("@")[0], _MEASURED[0]) for key in source.columns)
+        return is_told or has_columns(source, [replace(column, fallbacks=()) for column in COLUMNS[:3]])
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         anchors = given_anchors(sources[0].name, options) if has_anchors(options) else None
@@ -51,6 +53,9 @@ class Ranges(Adapter):
         log, on_targets = _without_false_targets(RangeLog.of(tables), sources[0])
         log, anchors, on_anchors, warnings = _placed(log, anchors, sources[0], options)
         on_units, doubts = assumed_units(tables[0], log)
+        if options.rate_hz and "time_s" in log:
+            on_units.append("the log's own times are not used, since --rate is given")
+        doubts += [warning for table in tables for warning in table.warnings]
         log, conventions = _rows_as_sweeps(log)
         trace = build_trace(log, options, anchors, conventions)
         return with_notes(trace, on_units + on_targets + on_anchors, doubts + warnings)
@@ -61,7 +66,7 @@ def _table(source: Source, options: Options, anchors: Anchors | None) -> Table:
     time = (replace(TIME_COLUMN, required=options.rate_hz is None, may_be_empty=True),)
     columns: Sequence[Column] = (*time, *COLUMNS[1:])
     wide = source
-    if not has_columns(source, (_ANCHOR,)):
+    if not has_columns(source, (_ANCHOR, _MEASURED[0])):
         wide = with_anchor_columns(source, _MEASURED, (*time, *_OPTIONAL), anchors.ids if anchors else ())
     if owned := owned_columns(wide, _MEASURED):
         source, columns = wide, (*time, *owned, *_OPTIONAL)
@@ -71,7 +76,8 @@ def _table(source: Source, options: Options, anchors: Anchors | None) -> Table:
     table = read_table(source, columns, strict=options.strict)
     if options.rate_hz is None:
         table = table.without_repeats()
-    table = one_range_a_row(table) if owned else table
+    if owned:
+        table = replace(one_range_a_row(table), warnings=tuple(unknown_anchors(source, columns)))
     if options.rate_hz is not None:
         return table
     table = table.drop(np.isnan(table["time_s"]) & np.isnan(table["range_m"]), "no time and no range", routine=True)

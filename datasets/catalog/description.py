@@ -2,8 +2,8 @@
 
 import json
 import math
-import os
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from datasets.catalog.entry import Entry, Reference
 from datasets.catalog.public import PublicSource, data_folder, sources
 from datasets.errors import InputError
 from datasets.files.toml import FORMAT_VERSION, Settings
+from datasets.files.writing import relative_name
 from datasets.options import OF_ONE_RECORDING, Options
 from datasets.recording import Recording
 
@@ -118,11 +119,6 @@ def _changes(recording: Recording, base: Options) -> dict[str, Any]:
 
 
 def _lines(values: dict[str, Any], folder: Path) -> list[str]:
-    def relative(path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path, folder)).as_posix()
-        except ValueError:  # on another drive of Windows
-            return path.resolve().as_posix()
-
+    relative = partial(relative_name, folder=folder)
     # JSON's strings, numbers, booleans and lists are TOML's too.
     return [f"{key} = {json.dumps(value, default=relative, ensure_ascii=False)}" for key, value in values.items()]

@@ -99,7 +99,7 @@ def read_anchors(
     given_columns: Pairs = (),
 ) -> Anchors:
     """Any bad row is an error here. Without a z column, the anchors are level with the device."""
-    source = open_table(path, given_columns, lambda s: has_columns(s, columns) or has_columns(s, _IN_DEGREES), _OPTION)
+    source = open_table(path, given_columns, _OPTION, lambda s: has_columns(s, columns) or has_columns(s, _IN_DEGREES))
     in_degrees = not has_columns(source, columns) and has_columns(source, _IN_DEGREES[1:3])
     chosen = _IN_DEGREES if in_degrees else columns
     table = read_table(source, chosen, headerless=headerless, strict=True, option=_OPTION)

@@ -65,7 +65,7 @@ def read_positions(
     path: Path, scene: Scene, *, strict: bool = False, near_s: float | None = None, columns: Pairs | str = ()
 ) -> Positions:
     """`near_s` is a time in the middle of the recording. For GPS it completes times that lack a day or a week."""
-    source = open_table(path, pairs("columns", columns), _has_positions, _OPTION)
+    source = open_table(path, pairs("columns", columns), _OPTION, _has_positions)
     if scene.frame == "ecef":
         table = _earth_table(source, near_s, strict)
     elif scene.origin_deg and not has_columns(source, _CARTESIAN) and _is_on_earth(source):

@@ -1,17 +1,14 @@
 """The true position at each epoch."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from algorithms import FloatArray, IntArray, Trace
-from datasets.errors import InputError, quoted
-from datasets.options import Points
-from datasets.positions.poses import rotated
+from datasets.errors import InputError
 from datasets.positions.reader import Positions
-from datasets.tables.columns import parse_id
 
 GAP_INTERVALS = 2.5
 """Truth has a gap where samples are this many times further apart than they usually are."""
@@ -36,55 +33,6 @@ def with_truth(trace: Trace, truth: Positions) -> Trace:
     truth_m[np.isnan(truth_m[:, 2]) & np.isfinite(truth_m[:, 0]), 2] = trace.scene.held_height_m or 0.0
     return replace(
         trace, truth_m=truth_m, skipped=trace.skipped + truth.skipped, warnings=trace.warnings + truth.warnings
-    )
-
-
-def own_truth(trace: Trace) -> Positions:
-    """The truth that the log's own rows gave."""
-    segments = np.array(trace.segment_ids, dtype=object) if trace.segment_ids else None
-    targets = np.array([epoch.target for epoch in trace.epochs], dtype=object)
-    return Positions(trace.name, trace.times_s, trace.truth_m, segments, targets, lines=np.arange(len(targets)) + 1)
-
-
-def told_apart(truth: Positions, trace: Trace) -> Positions:
-    """Truth whose clock restarts as the log's does gets its segments. One track for several gets a warning."""
-    names = np.array(list(dict.fromkeys(trace.segment_ids)), dtype=object)
-    if (targets := len({epoch.target for epoch in trace.epochs})) > 1:
-        doubt = f"{targets:,} devices; add a target column" if truth.targets is None else ""
-    elif truth.times_s is None or truth.segments is not None or (np.diff(trace.times_s) >= 0).all():
-        doubt = ""
-    elif (runs := np.cumsum(np.diff(truth.times_s, prepend=-np.inf) < 0))[-1] + 1 == len(names):
-        return replace(truth, segments=names[runs])
-    else:
-        doubt = f"{len(names):,} segments whose clocks start again; add a segment column"
-    warning = f"{truth.file}: one truth serves {doubt}, or choose one with --segments"
-    return replace(truth, warnings=(*truth.warnings, warning)) if doubt else truth
-
-
-def at_antennas(truth: Positions, arms_m: Points, targets: Collection[str]) -> Positions:
-    """The truth of a body, moved along the lever arm of each target. An arm named "" is every target's."""
-    arms = {parse_id(target): np.array(arm_m) for target, arm_m in arms_m}
-    if truth.quaternions is None and any(arm_m[:2].any() for arm_m in arms.values()):
-        raise InputError(f"{truth.file}: a lever arm that is not upright needs the body's orientation, as qw,qx,qy,qz")
-    moved_m = {
-        target: truth.positions_m
-        + (arm_m if truth.quaternions is None or not arm_m.any() else rotated(arm_m, truth.quaternions))
-        for target, arm_m in arms.items()
-    }
-    if list(arms) == [""]:
-        return replace(truth, positions_m=moved_m[""])
-    if missing := sorted(set(targets) - arms.keys()):
-        raise InputError(f"{truth.file}: lever_arm_m has no arm for the target {quoted(missing[0])}")
-    if truth.times_s is None or truth.lines is None or truth.targets is not None:
-        raise InputError(f"{truth.file}: a lever arm for each target needs the track of the one body that carries them")
-    return replace(
-        truth,
-        times_s=np.tile(truth.times_s, len(arms)),
-        positions_m=np.concatenate(list(moved_m.values())),
-        segments=None if truth.segments is None else np.tile(truth.segments, len(arms)),
-        targets=np.repeat(np.array(list(arms), dtype=object), len(truth.lines)),
-        lines=np.tile(truth.lines, len(arms)),
-        quaternions=None,
     )
 
 

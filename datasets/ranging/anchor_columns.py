@@ -1,16 +1,17 @@
 """Finding the columns of a wide table, which has a row for each sweep and a column for each anchor."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from datasets.files.source import Source
 from datasets.positions.anchors import check_anchor_count
+from datasets.ranging.screening import listed
 from datasets.tables.columns import Column, parse_id, plain_name
 from datasets.tables.headings import Matcher, names_column
-from datasets.tables.layout import header_cells, opening_lines, outline
+from datasets.tables.layout import Outline, find_header, header_cells, is_wordy, opening_lines, outline
 from datasets.tables.reader import Table
 
 _OF_AN_ANCHOR = "anchor|ap|beacon|to"
@@ -28,7 +29,8 @@ def with_anchor_columns(
     shape = outline(source)
     if shape is None:
         return source
-    header, columns = shape.header, {}
+    header = shape.header
+    columns: dict[str, str] = {}
     for key, value in source.columns.items():
         span = re.fullmatch(r"([1-9][0-9]{0,3})-([1-9][0-9]{0,3})", value)
         if span and any(names_column(key, column) for column in measured):
@@ -42,9 +44,34 @@ def with_anchor_columns(
         for cells in (header, *(header_cells(line, shape.delimiter) for _, line in opening_lines(source)[:1])):
             taken = {match.place for found in Matcher(source, others).matches(cells).values() for match in found}
             free = [cell for place, cell in enumerate(cells) if place not in taken]
-            if (cells is header or taken) and (found := _by_heading(source, free, measured, ids)):
+            known = ids or _ids_of_headings(shape, [place for place in range(len(header)) if place not in taken])
+            if (cells is header or taken) and (found := _by_heading(source, free, measured, known)):
                 return source.with_columns(columns | found)
     return source.with_columns(columns)
+
+
+def _ids_of_headings(shape: Outline, places: list[int]) -> list[str]:
+    """With no anchors to go by: the headings of three or more further columns, if all hold only numbers."""
+    cells = {row[place] for row in shape.rows for place in places if place < len(row)} - {""}
+    if (
+        len(places) < 3
+        or any(is_wordy([cell]) for cell in cells)
+        or "x" in {plain_name(cell)[:1] for cell in shape.header}
+    ):
+        return []
+    return [parse_id(shape.header[place]) for place in places]
+
+
+def unknown_anchors(source: Source, columns: Sequence[Column]) -> Iterator[str]:
+    """A warning if a column that is not read is headed as the anchors' are, but for its number or its one letter."""
+    if (layout := find_header(source, columns)) is None:
+        return
+    forms = [re.sub(r"[0-9]+|(?<![a-z])[a-w](?![a-z0-9])", "#", plain_name(cell)) for cell in layout.header]
+    usual = {forms[place] for name, place in layout.places.items() if name.startswith("range_m@") and forms}
+    if unused := [
+        layout.header[n] for n, form in enumerate(forms) if form in usual and n not in layout.places.values()
+    ]:
+        yield f"{source.name}: the columns {listed(unused)} name none of the anchors, and are not used"
 
 
 def _owners_of_span(source: Source, entry: str, numbers: range, header: list[str], ids: Sequence[str]) -> list[str]:

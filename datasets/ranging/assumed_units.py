@@ -49,5 +49,5 @@ def _usual_interval_s(log: RangeLog) -> float:
     """Between two ranges to one anchor."""
     log = log.take(np.arange(min(len(log), 2000)))
     groups = rows_by_code(log.codes("segment", "target", "anchor"))
-    steps_s = np.concatenate([np.diff(np.unique(log["time_s"][rows])) for rows in groups] or [[]])
+    steps_s = np.concatenate([np.diff(np.unique(log["time_s"][rows])) for rows in groups] or [np.empty(0)])
     return float(np.median(steps_s)) if len(steps_s) else 0.0

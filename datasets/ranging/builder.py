@@ -68,7 +68,7 @@ def build_trace(
         unplaced = ("anchor positions", "not known; give --anchors to locate")
         return replace(trace, details=(unplaced, *details), warnings=tuple(restarts))
 
-    anchors_file = str(options.anchors or log.name)
+    anchors_file = str(options.anchors or ("anchors_m" if options.anchors_m else log.name))
     log, anchors = without_dropped(log, anchors, options.drop_anchors)
     log = _without_failures(screening.of_known_anchors(log, anchors, anchors_file), conventions)
     log, warnings = _calibrated(log, calibration, options, is_raw)

@@ -9,7 +9,7 @@ from datasets.files.source import Source
 from datasets.options import Options
 from datasets.ranging.groups import last_rows, rows_by_code
 from datasets.ranging.log import RangeLog
-from datasets.ranging.placement import given_anchors
+from datasets.ranging.placement import given_anchors, has_anchors
 from datasets.tables.columns import parse_id
 from wifi.ftm import METRES_PER_ROUND_TRIP_PS
 
@@ -35,7 +35,7 @@ def ranges_from_frames(frames: RangeLog, starts: BoolArray, percentile: float) -
 def unnamed_responder(source: Source, sources: Sequence[Source], options: Options) -> str:
     """The id for a log that does not name its responder: the only anchor there is, or else the file's name."""
     stem = parse_id(source.path.name.split(".")[0])
-    if options.anchors is None:
+    if not has_anchors(options):
         return stem
     anchors = given_anchors(source.name, options)
     if len(anchors.ids) == 1 and len(sources) == 1:

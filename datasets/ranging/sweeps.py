@@ -42,7 +42,8 @@ def at_rate(log: RangeLog, rate_hz: float, rule: SweepRule) -> RangeLog:
     walks = np.cumsum(starts_of(log.codes("target", "segment")))
     sweeps = _sweeps(log.with_columns(walk=walks, time_s=np.zeros(len(log))), rule)
     counts = np.cumsum(starts_of(sweeps))
-    return log.with_columns(time_s=(counts - np.maximum.accumulate(counts * targets)) / rate_hz, row=counts)
+    firsts = np.maximum.accumulate(np.where(targets, counts, 0))
+    return log.with_columns(time_s=np.divide(counts - firsts, rate_hz), row=counts)
 
 
 def _sweeps(log: RangeLog, rule: SweepRule) -> IntArray:

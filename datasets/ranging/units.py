@@ -15,7 +15,9 @@ _MISTAKES = {
     1e3: "the anchors are in millimetres, or the ranges in kilometres",
 }
 """By the factor on the ranges that undoes them."""
-_ADVICE = "use metres, or name the unit in the header or by --columns, as in range_mm or x_cm"
+_ADVICE = (
+    "use metres with no thousands separators, or name the unit in the header or by --columns, as in range_mm or x_cm"
+)
 _SWEEPS_TRIED = 15
 _ANCHORS_TRIED = 12
 _CLEARLY_BETTER = 4.0

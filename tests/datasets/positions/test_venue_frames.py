@@ -2,6 +2,8 @@
 
 import csv
 import json
+import ntpath
+import os
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 import datasets
 from datasets import InputError
+from datasets.files.writing import relative_name
 from datasets.positions.writers import write_track
 from gps.frames import ecef_from_degrees
 from tests.range_logs import write
@@ -114,3 +117,11 @@ def test_no_table_is_written_under_the_name_of_another_format(load, tmp_path, na
     with pytest.raises(InputError, match="tracks are not written as"):
         write_track(tmp_path / name, load(), np.zeros((3, 3)))
     assert not (tmp_path / name).exists()
+
+
+def test_a_file_on_another_drive_is_named_in_full(tmp_path, monkeypatch):
+    assert relative_name(tmp_path / "a" / "b.py", tmp_path / "c") == "../a/b.py"
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "relpath", lambda *_: ntpath.relpath("D:/b.py", "C:/"))
+        name = relative_name(tmp_path / "b.py", tmp_path)
+    assert name == (tmp_path / "b.py").resolve().as_posix()

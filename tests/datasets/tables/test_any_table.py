@@ -60,6 +60,7 @@ LOGS = {
     "numbers under a header": (long("{t},{a},{r}", "a,b,c"), {"columns": "time_s=1,anchor=2,range_m=3"}),
     "the heading's unit": (long("{t},{a},{mm}", 'time_s,anchor,"Far, raw (mm)"'), {"columns": 'range="Far, raw (mm)"'}),
     "a wrong heading": (long("{t},{a},{mm}", "time_s,anchor,range_m"), {"columns": "range_mm=range_m"}),
+    "vague headings": (long("{t},{a},{r}", "ts,id,dist"), {}),
     "camel case": (long("{ms},{a},{mm}", "timestampMs,AnchorID,distanceMm"), {}),
     "a commented header": (long("{t} {a} {r}", "# time_s anchor range_m"), {}),
     "units in cells": (long("{ms} ms,{a},{mm}mm", "time,anchor,range"), {}),
@@ -101,6 +102,15 @@ def test_a_wide_table_may_have_numbers_for_ids_and_gaps(load, tmp_path):
     assert [epoch.anchor_ids for epoch in trace.epochs] == [("2", "3", "4"), ("1", "2", "3", "4"), ("1", "2", "3")]
     assert (trace.epochs[1].ranges_m[0], trace.epochs[1].rssi_dbm[0]) == (5.2, -60)
     assert all(note.routine for note in trace.skipped)
+
+
+def test_a_wide_table_names_a_column_that_has_no_anchor_and_can_be_inspected_with_none(load):
+    lines = wide("time_s,N5,battery,N1,N2,N3,N4", prefix="{t},4.5,98,")
+    (warning,) = load(lines).warnings
+    assert 'the columns "N5" name none of the anchors' in warning
+    assert load(wide("time_s,N1,N2,N3,N4"), anchors=None, inspecting=True).epochs[0].anchor_ids == tuple(RANGES_M)
+    with pytest.raises(InputError, match="does not say where its anchors are"):
+        load(lines, anchors=None)
 
 
 def test_a_wide_table_with_one_range_a_row_still_makes_sweeps(load):
