@@ -1,5 +1,7 @@
 """A position good to tens of metres for many epochs at once: all that the mask and the atmosphere need."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gps.arrays import BoolArray, FloatArray, IntArray
@@ -15,25 +17,33 @@ _MOST_EXCLUDED = 3
 _FEWEST = 4
 
 
+class CoarseSolution(NamedTuple):
+    fixes_m: FloatArray
+    """By epoch; NaN where its ranges give none."""
+    misfits_m: FloatArray
+    """By epoch, the RMS residual per spare range: NaN if none is spare, and infinite if there is no fix all the same."""
+    faults_m: FloatArray
+    """By range, the standardised residual for which it was left out, or 0."""
+
+
 def coarse_fixes(epochs: IntArray, satellites_m: FloatArray, ranges_m: FloatArray, count: int) -> FloatArray:
     """The positions of `coarse_solution`, for ranges that share one clock term."""
-    return coarse_solution(epochs, satellites_m, ranges_m, count, np.zeros(len(epochs), np.int64))[0]
+    return coarse_solution(epochs, satellites_m, ranges_m, count, np.zeros(len(epochs), np.int64)).fixes_m
 
 
 def coarse_solution(
     epochs: IntArray, satellites_m: FloatArray, ranges_m: FloatArray, count: int, clocks: IntArray
-) -> tuple[FloatArray, FloatArray]:
-    """The position at each of `count` epochs from its own ranges, NaN where they give none; and their misfit.
+) -> CoarseSolution:
+    """The position at each of `count` epochs from its own ranges.
 
-    `epochs` says to which epoch each range belongs, and ascends. `clocks` numbers their clock terms from 0. The misfit
-    is the RMS residual per spare range: NaN if none is spare, and infinite if there is no position all the same.
+    `epochs` says to which epoch each range belongs, and ascends. `clocks` numbers their clock terms from 0.
     """
     fixes_m, misfits_m = np.full((count, 3), np.nan), np.full(count, np.nan)
     if not len(epochs):
-        return fixes_m, misfits_m
+        return CoarseSolution(fixes_m, misfits_m, np.empty(0))
     places = np.arange(len(epochs)) - np.searchsorted(epochs, epochs)
     terms = np.zeros((count, places.max() + 1, clocks.max() + 1), bool)
-    anchors_m, measured_m = np.zeros((*terms.shape[:2], 3)), np.zeros(terms.shape[:2])
+    anchors_m, (measured_m, faults_m) = np.zeros((*terms.shape[:2], 3)), np.zeros((2, *terms.shape[:2]))
     terms[epochs, places, clocks], anchors_m[epochs, places], measured_m[epochs, places] = True, satellites_m, ranges_m
     pending = np.flatnonzero(terms.sum(axis=(1, 2)) >= _FEWEST)
     for _ in range(1 + _MOST_EXCLUDED):
@@ -44,11 +54,11 @@ def coarse_solution(
         misfits_m[pending] = np.where(spare > 0, rms_m, np.nan)
         # One faulty satellite must not spoil the corrections of the others.
         again = (standard_m.max(axis=1) > _GROSS_ERROR_M) & (spare > 1)
-        pending = pending[again]
-        terms[pending, standard_m[again].argmax(axis=1)] = False
+        pending, worst = pending[again], standard_m[again].argmax(axis=1)
+        terms[pending, worst], faults_m[pending, worst] = False, standard_m[again, worst]
         if not len(pending):
             break
-    return fixes_m, misfits_m
+    return CoarseSolution(fixes_m, misfits_m, faults_m[epochs, places])
 
 
 def _solve(anchors_m: FloatArray, ranges_m: FloatArray, terms: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gps.arrays import BoolArray, FloatArray, IntArray
 from gps.clocks import relativity_drift, relativity_s
-from gps.coarse_fix import coarse_solution, held
+from gps.coarse_fix import CoarseSolution, coarse_solution, held
 from gps.frames import direction_rad, enu_rotation, geodetic_from_ecef
 from gps.ionosphere import Sightlines, ionosphere_m
 from gps.observations import Observations
@@ -33,6 +33,8 @@ class Corrected:
     ranges_m: FloatArray
     range_rates_mps: FloatArray
     carrier_m: FloatArray
+    faults_m: FloatArray | float = 0.0
+    """About the error of a range that the coarse fix had to leave out."""
 
 
 class Corrector:
@@ -50,7 +52,8 @@ class Corrector:
         states = states_at_transmission(self._navigation, observed.satellites, stamps_s)
         has_orbit = np.isfinite(states.positions_m[:, 0])
         epochs = np.unique(observed.epochs, return_inverse=True)[1]
-        fixes_m = held(_coarse_solution(epochs, observed, states)[0], self._last_fix_m)
+        coarse = _coarse_solution(epochs, observed, states)
+        fixes_m = held(coarse.fixes_m, self._last_fix_m)
         self._last_fix_m = fixes_m[-1]
 
         angles_rad = on["rotation"] * travel_angle_rad(fixes_m[epochs], states.positions_m)
@@ -80,6 +83,7 @@ class Corrector:
             range_rates_mps=c * drift - wavelengths_m * observed.doppler_hz,
             # The ionosphere advances the carrier by as much as it delays the code.
             carrier_m=wavelengths_m * observed.carrier_cycles + shared_m + delay_m,
+            faults_m=coarse.faults_m,
         )
 
 
@@ -87,13 +91,16 @@ def misfits_m(navigation: Navigation, observed: Observations) -> FloatArray:
     """By how much each epoch's pseudoranges miss their best position: infinite without one, NaN if they are too few."""
     stamps_s = observed.times_s - observed.pseudoranges_m / SPEED_OF_LIGHT_MPS
     states = states_at_transmission(navigation, observed.satellites, stamps_s)
-    return _coarse_solution(np.unique(observed.epochs, return_inverse=True)[1], observed, states)[1]
+    return _coarse_solution(np.unique(observed.epochs, return_inverse=True)[1], observed, states).misfits_m
 
 
-def _coarse_solution(epochs: IntArray, observed: Observations, states: States) -> tuple[FloatArray, FloatArray]:
+def _coarse_solution(epochs: IntArray, observed: Observations, states: States) -> CoarseSolution:
     # A second signal of a satellite adds nothing to the geometry.
     repeated = np.append(False, (np.diff(observed.satellites) == 0) & (np.diff(epochs) == 0))
     rows = np.isfinite(states.positions_m[:, 0]) & states.healthy & ~repeated
     ranges_m = observed.pseudoranges_m + SPEED_OF_LIGHT_MPS * states.clocks_s
     clocks = np.unique(signal_ids(observed.satellites[rows], observed.bands[rows]), return_inverse=True)[1]
-    return coarse_solution(epochs[rows], states.positions_m[rows], ranges_m[rows], int(epochs[-1]) + 1, clocks)
+    solution = coarse_solution(epochs[rows], states.positions_m[rows], ranges_m[rows], int(epochs[-1]) + 1, clocks)
+    faults_m = np.zeros(len(rows))
+    faults_m[rows] = solution.faults_m
+    return solution._replace(faults_m=faults_m)

@@ -15,6 +15,9 @@ from algorithms.kernels.compiler import kernel
 from algorithms.kernels.range_model import HELD_VARIANCE_M2, NO_SIGNALS, clock_slots, distance_m
 
 EARTH_RADIUS_M = 6_371_000.0
+NEAR_SURFACE_M = 1e5
+DEEPEST_M, HIGHEST_M = 1e6, 2e6
+"""A range that is a millisecond wrong stays within these, and so does a receiver in low orbit."""
 MAX_ITERATIONS = 50
 CONVERGED_M = 1e-4
 COLLINEAR_M = 0.05
@@ -173,6 +176,30 @@ def search_indoors(
 
 
 @kernel
+def altitude_m(x: FloatArray) -> float:
+    return math.sqrt(x[0] ** 2 + x[1] ** 2 + x[2] ** 2) - EARTH_RADIUS_M
+
+
+@kernel
+def search_on_earth(anchors_m: FloatArray, ranges_m: FloatArray, clocks: IntArray, axes: int, x: FloatArray) -> float:
+    """Descend from the ground below the satellites, given in x.
+
+    With several clock terms and no range to spare there is a second solution, thousands of kilometres from the
+    surface. A single clock term leads to the right one.
+    """
+    start = x.copy()
+    cost = descend(anchors_m, ranges_m, clocks, axes, x)
+    if abs(altitude_m(x)) < NEAR_SURFACE_M and cost < math.inf:
+        return cost
+    first = clocks[0]
+    descend(anchors_m, ranges_m, np.full(len(clocks), first), axes, start)
+    for i in range(len(x)):
+        x[i] = start[i if i < 3 else first]
+    cost = descend(anchors_m, ranges_m, clocks, axes, x)
+    return cost if -DEEPEST_M < altitude_m(x) < HIGHEST_M else math.inf
+
+
+@kernel
 def solve(
     anchors_m: FloatArray,
     ranges_m: FloatArray,
@@ -207,7 +234,7 @@ def solve(
     for row in range(len(signals)):
         x[clocks[row]] = ranges_m[row] - distance_m(x, anchors_m, row)
     if on_earth:
-        cost = descend(anchors_m, ranges_m, clocks, axes, x)
+        cost = search_on_earth(anchors_m, ranges_m, clocks, axes, x)
     else:
         cost = search_indoors(anchors_m, ranges_m, clocks, axes, limits_m, x)
     information, column = np.empty((len(x), len(x))), np.empty(len(x))

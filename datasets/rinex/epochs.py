@@ -30,6 +30,8 @@ class CorrectedRecording:
     """One for each time, even if nothing in it can be used."""
     fates: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
     """For each measurement, its reason's place in `REASONS`, or −1 if it is used."""
+    faults_m: FloatArray = field(default_factory=lambda: np.zeros(0))
+    """For each measurement, as in `Corrected`."""
 
     @property
     def kept(self) -> BoolArray:
@@ -42,7 +44,7 @@ class CorrectedRecording:
 def corrected_epochs(
     times_s: FloatArray, observed: Observations, corrector: Corrector, mask_rad: float
 ) -> CorrectedRecording:
-    result = CorrectedRecording(fates=np.full(len(observed), -1))
+    result = CorrectedRecording(fates=np.full(len(observed), -1), faults_m=np.zeros(len(observed)))
     locks, last_locks = lock_counts(observed), np.full(LINKS, -1)
     edges = np.unique([0, *observed.epochs[_PIECE::_PIECE], len(times_s)])
     for first, end in pairwise(edges.tolist()):
@@ -52,7 +54,7 @@ def corrected_epochs(
             result.epochs += [_empty(time_s) for time_s in times_s[first:end].tolist()]
             continue
         corrected = corrector.correct(piece)
-        result.fates[rows] = _fates(corrected, mask_rad)
+        result.fates[rows], result.faults_m[rows] = _fates(corrected, mask_rad), corrected.faults_m
         kept = result.fates[rows] < 0
         slips = _slips(piece.links[kept], locks[rows][kept], last_locks)
         result.epochs += _epochs(times_s, range(first, end), piece.take(kept), _arrays(corrected, kept, slips))

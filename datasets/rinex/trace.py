@@ -45,7 +45,7 @@ def read_trace(sources: Sequence[Source], options: Options) -> Trace:
         places = sorted(f"{SATELLITE_IDS[s]}: {count:,}" for s, count in zip(satellites, counts, strict=True))
         tally.add("measurement", reason, places, counts.sum(), routine=True)
     warnings = [*contents.warnings, *summary.warnings(contents, observed, result, options)]
-    if "misfit" not in dict(options.defects) and (misfit := misfit_warning(navigation, observed, result.kept)):
+    if "misfit" not in dict(options.defects) and (misfit := misfit_warning(navigation, observed, result)):
         warnings.append(f"{names}: {misfit}")
     return Trace(
         scene=_scene(observed.take(result.kept)),

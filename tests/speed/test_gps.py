@@ -16,8 +16,11 @@ from datasets.files.source import Source
 from datasets.files.writing import write_table
 from datasets.positions.reader import read_positions
 from datasets.rinex.observation import read_observations
-from datasets.simulators.gps.receiver import write_files
+from datasets.simulators.gps.gnsslogger_writer import gnsslogger_text
+from datasets.simulators.gps.receiver import IONOSPHERE, simulate, write_files
+from datasets.simulators.gps.rinex_writer import navigation_text
 from datasets.simulators.gps.scenarios import OUTDOOR
+from gps.signals import FIRST_BAND, SECOND_BAND
 from gps.time import as_datetime
 from tests.rinex_files import rtklib_command
 from tests.tracking import track
@@ -66,6 +69,23 @@ def test_rinex_scales(targets, tmp_path):
         for count in (2_000, 20_000)
     )
     targets.scaling("RINEX", lambda: datasets.load(usual), lambda: datasets.load(tenfold))
+
+
+def test_gnsslogger_loads_fast_and_scales(targets, tmp_path):
+    def log(seconds):
+        scenario = replace(OUTDOOR, epochs=seconds, systems="GREC", bands=(FIRST_BAND, SECOND_BAND))
+        made = simulate(scenario, np.random.default_rng(0))
+        files = tmp_path / f"{seconds}.txt", tmp_path / f"{seconds}.nav"
+        files[0].write_text(gnsslogger_text(made.times_s, made.observations, made.truth_m))
+        files[1].write_text(navigation_text(made.ephemerides, IONOSPHERE, made.glonass))
+        return len(made.observations), lambda: datasets.load(files, systems="GREC", bands="1,5")
+
+    (_, short), (rows, hour) = log(360), log(3_600)
+    assert rows >= 150_000
+    targets.at_least(
+        f"An hour of GnssLogger, {rows:,} rows, against real time", 3_600 / targets.seconds(hour, 3), 1_000
+    )
+    targets.scaling("GnssLogger", short, hour)
 
 
 def test_nmea_scales(targets, tmp_path):

@@ -77,3 +77,20 @@ def test_the_moving_average_weighs_a_fix_by_the_time_since_the_last():
 
 def test_nearest_ap_returns_the_anchor_with_the_shortest_range():
     assert track("nearest-ap", ranging_trace([0], truth_m=[18, 13, 1.2]))[0] == pytest.approx(ROOM_M[2])
+
+
+def test_with_no_range_to_spare_it_finds_the_solution_near_the_surface():
+    """Three systems and six satellites give exact equations, some of which have a second root far from the Earth."""
+    rng, epochs = np.random.default_rng(0), []
+    receiver_m = np.array([6_371e3, 0.0, 0.0])
+    for index in range(600):
+        azimuth, elevation = rng.uniform(0, 2 * np.pi, 6), rng.uniform(0.3, 1.4, 6)
+        directions = np.column_stack([np.sin(elevation), *(np.cos(elevation) * [np.sin(azimuth), np.cos(azimuth)])])
+        ranges_m = np.array([2.1e7, 2.2e7, 2.3e7, 3.7e7, 2.4e7, 3.8e7])
+        anchors_m = receiver_m + ranges_m[:, None] * directions
+        rows = {"anchor_ids": tuple("abcdef"), "systems": np.array(list("GGGCCJ")), "anchors_m": anchors_m}
+        epochs.append(algorithms.PseudorangeEpoch(time_s=index, ranges_m=ranges_m + 30.0, **rows))
+    trace = algorithms.Trace(scene=algorithms.Scene(track="gps", systems="GCJ"), epochs=epochs)
+    errors_m = np.linalg.norm(track("ls", trace) - receiver_m, axis=1)
+    assert np.mean(errors_m < 1) > 0.98
+    assert np.nanmax(errors_m) < 2e5

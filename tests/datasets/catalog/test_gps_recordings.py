@@ -156,3 +156,31 @@ def test_ephemerides_equal_those_of_georinex(real_data, file, system):
     assert len(ours) > 20
     for name, their_name in names.items():
         np.testing.assert_array_equal(getattr(ours, name), theirs[their_name].values[rows, columns], err_msg=name)
+
+
+@pytest.mark.parametrize(("name", "rtklib_m"), [("esbc-day", 1.72), ("nagoya-static", 3.50)])
+def test_least_squares_on_glonass_alone_is_level_with_rtklib(name, rtklib_m):
+    found_m = median_m("ls", recording(name, "R"))
+    print(f"{name}, GLONASS: {found_m:.2f} m")
+    assert found_m <= 1.3 * rtklib_m
+
+
+def test_galileos_group_delay_explains_the_difference_between_its_bands():
+    def spread_m(**options):
+        epochs = datasets.load("nagoya-static", systems="E", bands="1,5", **options).epochs
+        return np.std(np.mean([np.diff(epoch.ranges_m)[::2] for epoch in epochs[:100]], axis=0))
+
+    assert spread_m() < 0.7 * spread_m(without="tgd")
+
+
+@pytest.mark.parametrize(
+    ("name", "expected_m"), [("hk-tst2021-f9p", 11.3), ("hk-whampoa-pixel4", 35.1), ("berlin", 28.0)]
+)
+def test_least_squares_in_cities_is_where_the_release_had_it(name, expected_m):
+    assert median_m("ls", datasets.load(name)) == pytest.approx(expected_m, rel=0.3)
+
+
+@pytest.mark.parametrize("options", [{}, {"systems": "GCJ", "bands": "1"}])
+def test_no_fix_of_the_p40_pro_is_kilometres_off(options):
+    trace = datasets.load("hk-tst2021-p40pro", **options)
+    assert np.nanmax(horizontal_errors(track("ls", trace), trace)) < 1000

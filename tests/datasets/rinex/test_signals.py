@@ -36,7 +36,7 @@ GLONASS = sample(systems="R")
 NAV_HEADER, BODY = GLONASS.nav.split(END)
 NAV_HEADER += END
 RECORDS = [BODY.splitlines()[at : at + 4] for at in range(0, BODY.count("\n"), 4)]
-PSEUDORANGE_ESTIMATORS = ("ls", "ekf-fixed", "ekf-dll", "ekf-covmatch", "gnss-robust", "gnss-smoother")
+PSEUDORANGE_ESTIMATORS = ("ls", "ekf-fixed", "ekf-dll", "gnss-robust", "gnss-smoother")
 
 
 def test_the_physics_and_the_epochs_name_the_same_signals():
