@@ -21,7 +21,7 @@ class CoarseSolution(NamedTuple):
     fixes_m: FloatArray
     """By epoch; NaN where its ranges give none."""
     misfits_m: FloatArray
-    """By epoch, the RMS residual per spare range: NaN if none is spare, and infinite if there is no fix all the same."""
+    """By epoch, the RMS residual per spare range, faults included: infinite without a fix, NaN if none is spare."""
     faults_m: FloatArray
     """By range, the standardised residual for which it was left out, or 0."""
 
@@ -46,12 +46,13 @@ def coarse_solution(
     anchors_m, (measured_m, faults_m) = np.zeros((*terms.shape[:2], 3)), np.zeros((2, *terms.shape[:2]))
     terms[epochs, places, clocks], anchors_m[epochs, places], measured_m[epochs, places] = True, satellites_m, ranges_m
     pending = np.flatnonzero(terms.sum(axis=(1, 2)) >= _FEWEST)
-    for _ in range(1 + _MOST_EXCLUDED):
+    for excluded in range(1 + _MOST_EXCLUDED):
         spare = terms[pending].sum(axis=(1, 2)) - terms[pending].any(axis=1).sum(axis=1) - 3
         with np.errstate(all="ignore"):
             fixes_m[pending], residuals_m, standard_m = _solve(anchors_m[pending], measured_m[pending], terms[pending])
             rms_m = np.where(np.isnan(fixes_m[pending, 0]), np.inf, np.sqrt((residuals_m**2).sum(axis=1) / spare))
-        misfits_m[pending] = np.where(spare > 0, rms_m, np.nan)
+        if not excluded:
+            misfits_m[pending] = np.where(spare > 0, rms_m, np.nan)
         # One faulty satellite must not spoil the corrections of the others.
         again = (standard_m.max(axis=1) > _GROSS_ERROR_M) & (spare > 1)
         pending, worst = pending[again], standard_m[again].argmax(axis=1)

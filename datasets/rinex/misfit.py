@@ -19,6 +19,8 @@ SAMPLED_EPOCHS = 15
 HOPELESS_M = 150.0
 """A phone in a street canyon misses by a third of this. Time tags that are 14 s off miss by kilometres."""
 CLEARLY_BETTER = 3.0
+MOST_FAULTY = 2
+"""Without more satellites than this, almost any ranges fit."""
 FAULT_M, LASTING_EPOCHS = 1000.0, 30
 """No reflection is that long. A single such range is a receiver's slip, and left to the estimators."""
 
@@ -30,8 +32,9 @@ def misfit_warning(navigation: Navigation, observed: Observations, result: Corre
     chosen = epochs[np.linspace(0, len(epochs) - 1, SAMPLED_EPOCHS).astype(int)]
     sample = observed.take(used & np.isin(observed.epochs, chosen))
     misfit_m = _misfit_m(navigation, sample, 0.0)
+    faulty = _faulty_satellites(observed.satellites[used], result.faults_m[used])
     if not misfit_m > HOPELESS_M:
-        return _faulty_satellites(observed.satellites[used], result.faults_m[used])
+        return faulty
     finding = "the pseudoranges do not fit any position"
     finding += f", and miss the best one by {misfit_m:,.0f} m" if np.isfinite(misfit_m) else ""
     causes = _time_systems(float(sample.times_s[0]))
@@ -40,13 +43,16 @@ def misfit_warning(navigation: Navigation, observed: Observations, result: Corre
         return (
             f"{finding}; they would fit {abs(shift_s):g} s {'later' if shift_s > 0 else 'earlier'}, {causes[shift_s]}"
         )
-    return f"{finding}; check the time tags, the order of the observables, and that the orbits are of the same day"
+    return (
+        faulty
+        or f"{finding}; check the time tags, the order of the observables, and that the orbits are of the same day"
+    )
 
 
 def _faulty_satellites(satellites: IntArray, faults_m: FloatArray) -> str | None:
     counts, faults = np.bincount(satellites), np.bincount(satellites, faults_m > FAULT_M)
     lasting = np.flatnonzero((faults >= LASTING_EPOCHS) | ((faults > counts / 2) & (faults > 1)))
-    if not len(lasting):
+    if not 0 < len(lasting) <= MOST_FAULTY:
         return None
     names = ",".join(SATELLITE_IDS[satellite] for satellite in lasting)
     return (

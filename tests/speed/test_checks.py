@@ -6,6 +6,8 @@ import pytest
 from benchmarks.cli import main
 from datasets import recording
 from datasets.ranging import builder
+from datasets.rinex import files as gnss_files
+from datasets.rinex import trace as gnss_trace
 from tests import range_logs as logs
 
 
@@ -36,11 +38,13 @@ def test_the_checks_add_a_tenth_at_most(targets, request, monkeypatch, tmp_path,
     arguments = ["locate", *map(str, request.getfixturevalue(case)), "-a", "ls", "-o", str(tmp_path / "track.csv")]
     checks_s, ratios = [], []
 
-    def timed(check):
+    def timed(check, lazy=True):
+        run = check if lazy else lambda *given: [check(*given)]
+
         def checking(*given):
             found = []
-            checks_s.append(targets.peer_seconds(lambda: found.extend(check(*given) or ()), rounds=1))
-            return found
+            checks_s.append(targets.peer_seconds(lambda: found.extend(run(*given) or ()), rounds=1))
+            return found if lazy else found[0]
 
         return checking
 
@@ -51,6 +55,8 @@ def test_the_checks_add_a_tenth_at_most(targets, request, monkeypatch, tmp_path,
 
     statuses = []
     monkeypatch.setattr(recording, "inconsistencies", timed(recording.inconsistencies))
+    for module, name in ((gnss_trace, "misfit_warning"), (gnss_files, "contradicted")):
+        monkeypatch.setattr(module, name, timed(getattr(module, name), lazy=False))
     monkeypatch.setattr(builder, "check_units", timed(builder.check_units))
     targets.seconds(locate, rounds=1)
     assert set(statuses) == {0} and checks_s

@@ -80,13 +80,13 @@ def test_nearest_ap_returns_the_anchor_with_the_shortest_range():
 
 
 def test_with_no_range_to_spare_it_finds_the_solution_near_the_surface():
-    """Three systems and six satellites give exact equations, some of which have a second root far from the Earth."""
+    """Six satellites of three systems give exact equations, with a second root that a narrow sky brings close."""
     rng, epochs = np.random.default_rng(0), []
     receiver_m = np.array([6_371e3, 0.0, 0.0])
-    for index in range(600):
-        azimuth, elevation = rng.uniform(0, 2 * np.pi, 6), rng.uniform(0.3, 1.4, 6)
+    for index in range(200):
+        azimuth, elevation = np.radians(rng.normal([[165, 315, 120, 160, 25, 75], [50, 60, 65, 40, 65, 65]], 3))
         directions = np.column_stack([np.sin(elevation), *(np.cos(elevation) * [np.sin(azimuth), np.cos(azimuth)])])
-        ranges_m = np.array([2.1e7, 2.2e7, 2.3e7, 3.7e7, 2.4e7, 3.8e7])
+        ranges_m = np.array([2.13e7, 2.08e7, 2.05e7, 3.8e7, 2.2e7, 3.84e7])
         anchors_m = receiver_m + ranges_m[:, None] * directions
         rows = {"anchor_ids": tuple("abcdef"), "systems": np.array(list("GGGCCJ")), "anchors_m": anchors_m}
         epochs.append(algorithms.PseudorangeEpoch(time_s=index, ranges_m=ranges_m + 30.0, **rows))
