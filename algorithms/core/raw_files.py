@@ -17,6 +17,9 @@ class RawFiles:
     without: Sequence[str]
     span_s: Sequence[float]
     """The GPS times of the first and the last epoch."""
+    interval_s: float
+    """The usual time between epochs."""
+    epochs: int
 
 
 class ReadsRawFiles(Estimator):

@@ -41,9 +41,10 @@ def command(
     import numpy as np
 
     from algorithms import AlgorithmError, Unsupported
-    from algorithms.core.plugins import describe_exception
     from benchmarks.console.outputs import check_output_file
     from benchmarks.runner.execution import execute
+    from benchmarks.runner.failures import own_frames, reason_for
+    from benchmarks.runner.raw_files import handed_over, raw_archive
     from benchmarks.runner.spec import parse_one, split
     from benchmarks.views.recording import assumptions
     from datasets.loading import opened, resolve
@@ -55,6 +56,7 @@ def command(
         check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
         trace = recording.read(entry.name, seed)
         training = recording.read_training(seed, trace) if learns or train else []
+        raw_files = raw_archive(recording, trace) if spec.reads_raw_files else None
     check_track_format(out, trace)
     for assumption in assumptions(trace):
         say_note(f"note: {assumption}")
@@ -63,11 +65,12 @@ def command(
     if train and not learns:
         say_warning(f"{spec.name} learns nothing, so --train has no effect; try {spec.name}:survey=true")
     try:
-        outcome = execute(spec.create(), trace, training)
+        with handed_over(estimator := spec.create(), raw_files):
+            outcome = execute(estimator, trace, training)
     except Unsupported as error:
         raise AlgorithmError(f"{spec.label} cannot run on {trace.name}: {error}") from None
     except (Exception, SystemExit) as error:
-        say_error(f"{spec.label} failed on {trace.name}: {describe_exception(error)}")
+        say_error(f"{spec.label} failed on {trace.name}: {reason_for(error)}\n{own_frames(error)}".rstrip())
         return RUN_FAILED
     fixes = int(np.isfinite(outcome.positions_m[:, 0]).sum())
     if not fixes:

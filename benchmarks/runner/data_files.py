@@ -12,7 +12,7 @@ from algorithms.core.registry import PluginImportError
 
 
 def declared_files(cls: type[Estimator]) -> list[Path]:
-    """Its `data_files`. They count from the file of the class that lists them; in a notebook, from the current folder."""
+    """Its `data_files`. They count from the file that lists them; in a notebook, from the current folder."""
     owner = next(base for base in cls.__mro__ if "data_files" in vars(base))
     folder = Path(origin(owner)).parent if origin(owner).endswith(".py") else Path.cwd()
     files = []

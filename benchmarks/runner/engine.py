@@ -173,7 +173,7 @@ def is_heavy(contender: Contender, prepared: Prepared) -> bool:
 
 
 def _in_order(waiting: dict[Job, list[Run]]) -> list[Job]:
-    """The families (ls, ekf, ctoa…) take turns, so that workers compile different kernels and none waits for another."""
+    """The families (ls, ekf, ctoa…) take turns, so that no worker waits while another compiles their kernels."""
     families: dict[str, list[Job]] = {}
     for planned in waiting:
         families.setdefault(planned.spec.name.partition("-")[0], []).append(planned)

@@ -32,7 +32,7 @@ def held_out_anchors(trace: Trace) -> list[str]:
 
 
 def held_out_m(trace: Trace, locate: Callable[[Trace], FloatArray]) -> float:
-    """The median size of the held-out ranges' residuals, less each anchor's median. A missing fix counts as infinite."""
+    """The median size of the held-out ranges' residuals, less each anchor's median. A missing fix is infinite."""
     usable, sizes_m = _with_a_spare(trace), []
     for anchor in held_out_anchors(trace):
         positions_m = locate(replace(trace, epochs=tuple(_without(epoch, anchor) for epoch in trace.epochs)))

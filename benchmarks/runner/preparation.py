@@ -135,10 +135,10 @@ def prepare(request: tuple[Subject, Path, set[Part]]) -> Prepared:
     from benchmarks.runner.recording_tables import venue_tables
 
     subject, path, parts = request
-    entry = subject.entry()
+    entry, checked = subject.entry(), not subject.is_as_catalogued()
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
-        tested = recording.read(subject.name, subject.seed) if subject.training_part is None else None
-        training = recording.read_training(subject.seed, tested) if "training" in parts else []
+        tested = recording.read(subject.name, subject.seed, checked=checked) if subject.training_part is None else None
+        training = recording.read_training(subject.seed, tested, checked=checked) if "training" in parts else []
         trace = tested or training.pop(subject.training_part or 0)
         checksums = _checksums(recording)
         wants_raw = "raw files" in parts and tested and trace.scene.frame == "ecef"

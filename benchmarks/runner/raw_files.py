@@ -32,6 +32,8 @@ def raw_archive(recording: Recording, trace: Trace) -> Archive:
         "dropped": options.drop_anchors,
         "without": options.without,
         "span_s": [trace.times_s.min(), trace.times_s.max()],
+        "interval_s": float(np.median(np.diff(trace.times_s))) if len(trace.epochs) > 1 else 1.0,
+        "epochs": len(trace.epochs),
     }
     return Archive(facts, {n: np.frombuffer(text.encode("ascii", "replace"), np.uint8) for n, text in texts.items()})
 

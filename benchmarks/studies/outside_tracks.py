@@ -99,7 +99,7 @@ def _described(outsider: Outsider, recordings: Sequence[Prepared], progress: Pro
             progress.warn(f"{path}: no data set here has the name of {', '.join(strays)}")
     return AlgorithmInfo(
         name=outsider.name,
-        description=f"{'Tracks' if path.is_dir() else 'A track'} from another program, read from {path.resolve().name}.",
+        description=f"A track from another program, read from {path.resolve().name}.",
         tracks=list(dict.fromkeys(prepared.track for prepared in recordings)),
         offline=outsider.offline,
         uses=list(outsider.uses),
@@ -114,7 +114,10 @@ def _result(outsider: Outsider, prepared: Prepared, strict: bool, progress: Prog
         return Result("failed", f"there is no {file.name} in {outsider.path.resolve().name}")
     try:
         track = read_positions(file, trace.scene, strict=strict, near_s=float(np.median(trace.times_s)))
-        for warning in [*prepared.facts["warnings"], *warnings_of(replace(trace, skipped=track.skipped))]:
+        for warning in [
+            *prepared.facts["warnings"],
+            *warnings_of(replace(trace, skipped=track.skipped, warnings=track.warnings)),
+        ]:
             progress.warn(warning)
         return result_of(fixes_at_epochs(trace, track))
     except InputError as error:
