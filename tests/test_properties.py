@@ -111,7 +111,9 @@ def test_turning_and_moving_the_scene_moves_the_fixes_with_it(traces, name):
     assert np.nanmedian(distances_m) < (0.15 if sampled else 1e-3)
 
 
-@pytest.mark.parametrize("name", [name for name, cls in algorithms.available().items() if "gps" in cls.tracks])
+@pytest.mark.parametrize(
+    "name", [name for name, cls in algorithms.available().items() if "gps" in cls.tracks and name != "rtklib"]
+)
 def test_turning_the_earth_turns_the_fixes_with_it(name):
     trace = satellite_trace(range(40), noise_m=2.0)
     turn = np.array([[0.6, -0.8, 0], [0.8, 0.6, 0], [0, 0, 1]])

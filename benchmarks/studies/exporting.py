@@ -69,7 +69,8 @@ def _write_trace(folder: Path, trace: Trace, trains: BoolArray) -> list[str]:
         parts = [epoch.sensors[sensor] for epoch in trace.epochs]
         time_s, *values = np.concatenate(parts).T
         columns = {"epoch": np.repeat(times["epoch"], list(map(len, parts))), "time_s": time_s}
-        write_table(folder / f"{sensor}.csv", columns | {f"value_{i}": column for i, column in enumerate(values, 1)})
+        names = ("speed_mps", "turn_radps") if sensor == "odometry" else ("x", "y", "z")
+        write_table(folder / f"{sensor}.csv", columns | dict(zip(names, values, strict=True)))
     if scene.floor_plan:
         (folder / "floor-plan.png").write_bytes(scene.floor_plan.png)
     return list(rows)

@@ -3,11 +3,13 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 
 import benchmarks
+from algorithms import Estimator, Fix
 from tests.benchmarks.runner.test_run import POSITIONS, wait_for
 from tests.studies import write_plugin, write_walk
 
@@ -24,8 +26,28 @@ def test_a_cluster_gives_the_same_fixes_though_a_worker_is_killed_and_no_file_is
     gate, waiting = tmp_path / "gate", tmp_path / "gate.waiting"
     walk = write_walk("own/walk")
     Path("own/shift.py").write_text("SHIFT = 0.25\n")
-    plugin = write_plugin("own/waits.py", WAITS, top=f"from shift import SHIFT\nGATE = {str(gate)!r}")
-    algorithms = [plugin, "ekf-fixed:sigma_m=1|2", "particle"]
+    Path("own/weights.txt").write_text("0.5")
+    top = f"from shift import SHIFT\nGATE = {str(gate)!r}\n"
+    top += "SHIFT += np.loadtxt(os.path.dirname(__file__) + '/weights.txt')"
+    plugin = write_plugin("own/waits.py", WAITS, top=top, extra="data_files = ('weights.txt',)")
+
+    class Inline(Estimator):
+        name, tracks = "inline", ("ftm",)
+        weights: str = "own/weights.txt"
+
+        def start(self, scene):
+            self.fix = Fix(np.full(3, np.loadtxt(self.weights)))
+
+        def step(self, epoch):
+            return self.fix
+
+    algorithms = [
+        plugin,
+        Inline,
+        Inline(weights=str(tmp_path / "own/weights.txt")),
+        "ekf-fixed:sigma_m=1|2",
+        "particle",
+    ]
     local = benchmarks.run(walk, algorithms, out="local")
     gate.touch()
     with (

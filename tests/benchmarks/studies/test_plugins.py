@@ -28,10 +28,13 @@ EXAMPLES = ROOT / "examples"
 )
 def test_every_built_in_keeps_the_contract(name, track):
     verdicts = conformance.check_track((Spec(name), track))
-    assert [verdict for verdict in verdicts if verdict.status != "ok"] == []
+    expected = "skipped" if name == "rtklib" else "ok"  # it reads files, and no epochs
+    assert [verdict for verdict in verdicts if verdict.status != expected] == []
 
 
-@pytest.mark.parametrize(("track", "data"), [("ftm", "sim-ftm"), ("gps", "sim-gps-drive"), ("ctoa", "sim-ctoa-office")])
+@pytest.mark.parametrize(
+    ("track", "data"), [("ftm", "sim-ftm"), ("gps", "sim-gps-drive"), ("ctoa", "sim-ctoa-office"), ("uwb", "sim-uwb")]
+)
 def test_a_new_plugin_passes_check_and_is_about_as_good_as_the_built_in_ekf(cli, track, data):
     assert cli("new", "my-filter", "-o", "mine.py", "--track", track).status == 0
     assert cli("check", "mine.py").status == 0
