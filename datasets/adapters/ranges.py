@@ -55,6 +55,8 @@ class Ranges(Adapter):
         on_units, doubts = assumed_units(tables[0], log)
         if options.rate_hz and "time_s" in log:
             on_units.append("the log's own times are not used, since --rate is given")
+        if anchors is None and any("@" in key for key in tables[0].source.columns.keys() - sources[0].columns.keys()):
+            on_anchors.append("each further column is taken as the ranges to one anchor; if not, give --columns")
         doubts += [warning for table in tables for warning in table.warnings]
         log, conventions = _rows_as_sweeps(log)
         trace = build_trace(log, options, anchors, conventions)

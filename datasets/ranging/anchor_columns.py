@@ -44,7 +44,8 @@ def with_anchor_columns(
         for cells in (header, *(header_cells(line, shape.delimiter) for _, line in opening_lines(source)[:1])):
             taken = {match.place for found in Matcher(source, others).matches(cells).values() for match in found}
             free = [cell for place, cell in enumerate(cells) if place not in taken]
-            known = ids or _ids_of_headings(shape, [place for place in range(len(header)) if place not in taken])
+            places = [place for place in range(len(header)) if place not in taken]
+            known = ids or ([] if Matcher(source, measured).matches(header) else _ids_of_headings(shape, places))
             if (cells is header or taken) and (found := _by_heading(source, free, measured, known)):
                 return source.with_columns(columns | found)
     return source.with_columns(columns)
