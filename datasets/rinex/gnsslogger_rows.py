@@ -1,9 +1,10 @@
 """The `Raw` rows of a GnssLogger file, as arrays."""
 
 import math
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from operator import itemgetter
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,29 +71,45 @@ def _converted(source: Source, headings: list[str], rows: list[tuple[int, str]],
     # Some versions write a cell more or fewer than their header names.
     usual = Counter(widths.tolist()).most_common(1)[0][0]
     good = (widths == len(headings)) | ((widths == usual) & (usual > max(places.values())))
-    pick = itemgetter(*places.values())
-    picked = [pick(line.split(",")) for (_, line), whole in zip(rows, good.tolist(), strict=True) if whole]
-    cells = dict(zip(places, zip(*picked, strict=True), strict=False))
-    found = {name: _values(cells.get(name, [""] * len(picked)), *kind) for name, kind in COLUMNS.items()}
+    lines = [line for (_, line), whole in zip(rows, good.tolist(), strict=True) if whole]
+    cells = _cells(lines, places) if lines else {}
+    found = {name: _values(cells.get(name, np.full(len(lines), "", object)), *kind) for name, kind in COLUMNS.items()}
     readable = np.all([own for _, own in found.values()], axis=0)
     good[good] = readable
     tally.add("row", "cut short or damaged", (place(*rows[at]) for at in np.flatnonzero(~good)), int((~good).sum()))
     return {name: values[readable] for name, (values, _) in found.items()}
 
 
-def _values(cells: Sequence[str], kind: type, empty: Any) -> tuple[NDArray[Any], BoolArray]:
+def _cells(lines: list[str], places: dict[str, int]) -> Raw:
+    """numpy converts the columns that the first row fills. If a cell is not what it expects, all stay text."""
+    first = lines[0].split(",")
+    kinds = {
+        name: COLUMNS[name][0] if first[at].strip() and name != "CodeType" else object for name, at in places.items()
+    }
+    load = partial(np.loadtxt, lines, delimiter=",", usecols=list(places.values()), comments=None, ndmin=1)
+    try:
+        with warnings.catch_warnings(action="error"):  # some versions only warn of a float in place of an integer
+            table: Any = load(dtype=list(kinds.items()))
+    except (ValueError, DeprecationWarning):
+        table = load(dtype=[(name, object) for name in places])
+    return {name: table[name] for name in places}
+
+
+def _values(cells: NDArray[Any], kind: type, empty: Any) -> tuple[NDArray[Any], BoolArray]:
     """The values, and which cells are readable."""
     readable = np.ones(len(cells), bool)
     if kind is str:
-        return np.array(cells, dtype="U1"), readable
-    parse = float if kind is float else int
+        return cells.astype("U1"), readable
+    if cells.dtype == object:
+        texts = cells.tolist()
+        known = {text: _number(text, kind, empty) for text in set(texts)}
+        readable = np.array([known[text] is not None for text in texts], bool)
+        cells = np.array([known[text] or 0 for text in texts], kind)
+    return cells, readable & ~(np.abs(cells.astype(float)) > _LARGEST)
+
+
+def _number(text: str, kind: type, empty: Any) -> Any:
     try:
-        values = np.fromiter(map(parse, cells), kind, len(cells))
+        return kind(text) if text.strip() else empty
     except (ValueError, OverflowError):
-        values = np.zeros(len(cells), kind)
-        for index, cell in enumerate(cells):
-            try:
-                values[index] = parse(cell) if cell.strip() or empty is None else empty
-            except (ValueError, OverflowError):
-                readable[index] = False
-    return values, readable & ~(np.abs(values.astype(float)) > _LARGEST)
+        return None

@@ -69,9 +69,10 @@ def _bands(
         rows = of_system(observed.satellites, system) & (observed.bands == band)
         if rows.any():
             used = rows & result.kept
+            satellites = len(np.unique(observed.satellites[used]))
             counts = {reason: int((rows & result.left_out(reason)).sum()) for reason in REASONS}
             causes = "".join(f"; {count:,} × {reason}" for reason, count in counts.items() if count)
-            yield label, f"{used.sum():,} used, of {len(np.unique(observed.satellites[used]))} satellites{causes}"
+            yield label, f"{used.sum():,} used, of {satellites} satellite{'s' * (satellites != 1)}{causes}"
         elif band != B1C and number not in options.bands and any(name[1:2] == number for name in declared):
             yield label, "not in --bands; --bands 1,5 uses it"
 

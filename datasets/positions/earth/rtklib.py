@@ -36,7 +36,7 @@ def _row(line: str, scale: str, sexagesimal: bool) -> tuple[float, ...] | None:
         return None
     cells, second = re.split(r"[\s,;]+", line), "0"
     if "/" in cells[0]:
-        year, month, day, hour, minute, second = *cells[0].split("/"), *cells[1].split(":")
+        (year, month, day), (hour, minute, second) = cells[0].split("/"), cells[1].split(":")
         time_s = calendar_s(int(year), int(month), int(day), int(hour), int(minute), float(second))
     else:
         time_s = int(cells[0]) * WEEK_S + float(cells[1])

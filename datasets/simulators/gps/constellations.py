@@ -58,8 +58,8 @@ def glonass_broadcast(start_s: float, end_s: float, rng: np.random.Generator) ->
     while (last := records[-1]).toe_s[0] + interval_s / 2 < end_s:
         toe_s = last.toe_s + interval_s
         positions_m, velocities_mps = integrated_orbit_ecef(last, np.arange(len(last)), toe_s)
-        clock = {"sent_s": last.sent_s + interval_s, "toe_s": toe_s, "af0": last.af0 + last.af1 * interval_s}
-        records.append(replace(last, positions_m=positions_m, velocities_mps=velocities_mps, **clock))
+        later = replace(last, sent_s=last.sent_s + interval_s, toe_s=toe_s, af0=last.af0 + last.af1 * interval_s)
+        records.append(replace(later, positions_m=positions_m, velocities_mps=velocities_mps))
     return StateVectors(**{name: np.concatenate([vars(one)[name] for one in records]) for name in vars(last)})
 
 
@@ -81,7 +81,7 @@ def _first_vectors(time_s: float, rng: np.random.Generator) -> StateVectors:
         positions_m=positions_m,
         velocities_mps=inertial_mps - np.cross([0.0, 0.0, system.earth_rotation_radps], positions_m),
         lunisolar_mps2=rng.normal(0.0, 2e-6, (count, 3)),
-        channels=np.arange(count) % 14 - 7.0,
+        channels=(np.arange(count) % 14 - 7).astype(np.float64),
     )
 
 
