@@ -69,8 +69,13 @@ def _with_companions(name: str) -> set[str]:
 
 
 def formats_of(source: Source) -> list[str]:
-    found = {name: adapter.precedence for name, adapter in installed().classes.items() if adapter().detect(source)}
-    return sorted(name for name, precedence in found.items() if precedence == max(found.values()))
+    classes = installed().classes
+    for level in sorted({adapter.precedence for adapter in classes.values()}, reverse=True):
+        if found := sorted(
+            name for name, kind in classes.items() if kind.precedence == level and kind().detect(source)
+        ):
+            return found
+    return []
 
 
 def _detect(source: Source) -> str:

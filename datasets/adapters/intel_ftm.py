@@ -10,7 +10,8 @@ from datasets.positions.anchors import ANCHOR_LIMIT, read_anchors
 from datasets.positions.anchors import COLUMNS as ANCHOR_COLUMNS
 from datasets.ranging.builder import Conventions, build_trace
 from datasets.ranging.log import RangeLog
-from datasets.ranging.placement import anchors_in_rows, given_anchors
+from datasets.ranging.placement import given_anchors
+from datasets.ranging.row_positions import anchors_in_rows
 from datasets.ranging.sweeps import SweepRule
 from datasets.tables.columns import ID, TIME, Column
 from datasets.tables.layout import first_rows

@@ -14,8 +14,8 @@ from datasets.ranging.anchor_columns import one_range_a_row, owned_columns, unkn
 from datasets.ranging.assumed_units import assumed_units
 from datasets.ranging.builder import USUAL, Conventions, build_trace
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
-from datasets.ranging.placement import SAME_PLACE_M, anchors_in_rows, are_anchor_positions, given_anchors, has_anchors
-from datasets.ranging.screening import listed
+from datasets.ranging.placement import given_anchors, has_anchors
+from datasets.ranging.row_positions import ANCHOR_POSITION, degree_columns, placed
 from datasets.tables.columns import ID, Column
 from datasets.tables.headings import Matcher, names_column
 from datasets.tables.layout import outline
@@ -28,12 +28,8 @@ _MEASURED = (
     Column("sigma_m", required=False, aliases=("std_m", "std_dev_m"), fallbacks=("distance_std_dev_m",), listed=True),
     replace(RSSI_COLUMN, listed=True),
 )
-_ANCHOR_POSITION = tuple(
-    Column(f"anchor_{a}_m", required=False, aliases=(f"ap_{a}_m", f"responder_{a}_m", f"{a}_anchor_m", f"beacon_{a}_m"))
-    for a in "xyz"
-)
 _OPTIONAL = (Column("epoch", ID, required=False), *TRUTH_COLUMNS, *GROUP_COLUMNS)
-COLUMNS = (TIME_COLUMN, _ANCHOR, *_MEASURED, *_OPTIONAL, *_ANCHOR_POSITION)
+COLUMNS = (TIME_COLUMN, _ANCHOR, *_MEASURED, *_OPTIONAL, *ANCHOR_POSITION)
 _ROW_A_SWEEP = Conventions(failure="the anchor was not heard", failures_are_routine=True)
 
 
@@ -51,7 +47,7 @@ class Ranges(Adapter):
         anchors = given_anchors(sources[0].name, options) if has_anchors(options) else None
         tables = [_table(source, options, anchors) for source in sources]
         log, on_targets = _without_false_targets(RangeLog.of(tables), sources[0])
-        log, anchors, on_anchors, warnings = _placed(log, anchors, sources[0], options)
+        log, anchors, on_anchors, warnings = placed(log, anchors, sources[0], options.height_m)
         on_units, doubts = assumed_units(tables[0], log)
         if options.rate_hz and "time_s" in log:
             on_units.append("the log's own times are not used, since --rate is given")
@@ -72,6 +68,7 @@ def _table(source: Source, options: Options, anchors: Anchors | None) -> Table:
         wide = with_anchor_columns(source, _MEASURED, (*time, *_OPTIONAL), anchors.ids if anchors else ())
     if owned := owned_columns(wide, _MEASURED):
         source, columns = wide, (*time, *owned, *_OPTIONAL)
+    columns = (*columns, *degree_columns(source, anchors))
     if not has_columns(source, columns):
         check_names(source, columns, "--columns")
         raise refusal(source, columns, "--columns", _advice(source, options, is_wide=bool(owned)))
@@ -120,33 +117,3 @@ def _without_false_targets(log: RangeLog, source: Source) -> tuple[RangeLog, lis
     columns = {name: values for name, values in log.columns.items() if name != "target"}
     assumption = "all ranges are one device's, since each name of a device has one anchor; else give --columns target=N"
     return replace(log, columns=columns), [assumption]
-
-
-def _placed(
-    log: RangeLog, anchors: Anchors | None, source: Source, options: Options
-) -> tuple[RangeLog, Anchors | None, list[str], list[str]]:
-    """The log and its anchors, where its rows say where those are; and the assumptions and the warnings."""
-    names, assumptions = [column.name for column in _ANCHOR_POSITION], []
-    if names[0] not in log or names[1] not in log:
-        names = [column.name for column in TRUTH_COLUMNS]
-        by_row_m = np.column_stack([log.numbers(name) for name in names])
-        if "x_m" not in log or Matcher(source, TRUTH_COLUMNS).given or not are_anchor_positions(log, by_row_m, anchors):
-            return log, anchors, [], []
-        assumptions.append(
-            "x and y stay with each anchor, so they are its position; for truth, give --columns x_m=N,y_m=N"
-        )
-    by_row_m = np.column_stack([log.numbers(name) for name in names])
-    if np.isnan(by_row_m[:, 2]).all():
-        by_row_m[:, 2] = options.height_m or 0.0
-    log = replace(log, columns={name: values for name, values in log.columns.items() if name not in names})
-    if anchors is None:
-        return *anchors_in_rows(log, by_row_m, "give --anchors"), assumptions, []
-    known_m = dict(zip(anchors.ids, anchors.positions_m[:, :2], strict=True))
-    ids, first = np.unique(log["anchor"], return_index=True)
-    moved = [
-        a
-        for a, row in zip(ids, first, strict=True)
-        if np.abs(known_m.get(a, np.nan) - by_row_m[row, :2]).max() > SAME_PLACE_M
-    ]
-    warning = f"{log.name}: its rows put {listed(moved)} elsewhere than the anchors that were given, which are used"
-    return log, anchors, assumptions, [warning] * bool(moved)

@@ -4,16 +4,12 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from algorithms import FloatArray
 from datasets.errors import InputError, quoted
 from datasets.options import Options
 from datasets.positions.anchors import Anchors, listed_anchors, read_anchors
-from datasets.ranging.groups import rows_by_code
 from datasets.ranging.log import RangeLog
 from datasets.ranging.screening import listed
 from datasets.tables.columns import parse_id
-
-SAME_PLACE_M = 0.01
 
 
 def has_anchors(options: Options) -> bool:
@@ -72,42 +68,3 @@ def without_dropped(log: RangeLog, anchors: Anchors, names: tuple[str, ...]) -> 
         raise InputError(f"{log.name}: --drop-anchors leaves no anchor")
     rows = np.array([anchor in dropped for anchor in log["anchor"]], dtype=bool)
     return log.drop(rows, "left out by --drop-anchors", routine=True), anchors.without(dropped)
-
-
-def anchors_in_rows(log: RangeLog, by_row_m: FloatArray, advice: str) -> tuple[RangeLog, Anchors]:
-    """Each anchor where most of its rows put it, and the log without the rows that disagree."""
-    positions_m, elsewhere = {}, np.zeros(len(log), dtype=bool)
-    for rows in rows_by_code(log.codes("anchor")):
-        anchor, rows = log["anchor"][rows[0]], rows[np.isfinite(by_row_m[rows]).all(axis=1)]
-        if not len(rows):
-            continue
-        positions_m[anchor] = np.percentile(by_row_m[rows], 50, axis=0, method="lower")
-        elsewhere[rows] = np.abs(by_row_m[rows] - positions_m[anchor]).max(axis=1) > SAME_PLACE_M
-        if 2 * elsewhere[rows].sum() >= len(rows):
-            row = int(rows[np.argmax(elsewhere[rows])])
-            raise log.error(row, f"anchor {quoted(anchor)} has several positions; {advice}")
-    if not positions_m:
-        raise InputError(f"{log.name}: no row has its anchor's position; {advice}")
-    ids = tuple(sorted(positions_m, key=lambda anchor: (len(anchor), anchor)))
-    anchors = Anchors(ids, np.array([positions_m[anchor] for anchor in ids]))
-    return log.drop(elsewhere, "the anchor is not where its other rows put it", unit="row"), anchors
-
-
-def are_anchor_positions(log: RangeLog, by_row_m: FloatArray, anchors: Anchors | None) -> bool:
-    """Whether columns of x and y stay with each anchor and differ between anchors, as the device's position cannot."""
-    places_m, spans_s = {}, []
-    for rows in rows_by_code(log.codes("anchor")):
-        if len(rows := rows[np.isfinite(by_row_m[rows, :2]).all(axis=1)]):
-            middle_m = np.median(by_row_m[rows, :2], axis=0)
-            if (np.abs(by_row_m[rows, :2] - middle_m).max(axis=1) > SAME_PLACE_M).mean() > 0.1:
-                return False
-            places_m[log["anchor"][rows[0]]] = middle_m
-            spans_s.append((log.numbers("time_s")[rows].min(), log.numbers("time_s")[rows].max()))
-    if len(places_m) < 2 or np.ptp(list(places_m.values()), axis=0).max() <= SAME_PLACE_M:
-        return False
-    if anchors is None:
-        return True
-    # A survey may visit one place for each anchor, but not two at once.
-    known_m = dict(zip(anchors.ids, anchors.positions_m[:, :2], strict=True))
-    agree = [np.abs(known_m[a] - place_m).max() <= SAME_PLACE_M for a, place_m in places_m.items() if a in known_m]
-    return 2 * sum(agree) > len(agree) or max(start_s for start_s, _ in spans_s) <= min(end_s for _, end_s in spans_s)

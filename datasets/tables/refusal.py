@@ -82,6 +82,8 @@ def _resembles(column: Column, heading: str, cells: list[str]) -> bool:
 
 
 def _could_hold(column: Column, heading: str, cells: list[str]) -> bool:
+    if len(cells) > 3 and len(set(cells)) == 1:
+        return False
     if not column.kind.numeric:
         return not any(re.fullmatch(r"-?[0-9]+[.,][0-9]*[1-9][0-9]*", cell) for cell in cells)
     return 2 * sum(bool(re.match(r"[\[+−-]*[0-9]", cell)) for cell in cells) > len(cells)

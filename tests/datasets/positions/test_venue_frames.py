@@ -4,6 +4,7 @@ import csv
 import json
 import ntpath
 import os
+from datetime import UTC, datetime
 from xml.etree import ElementTree
 
 import numpy as np
@@ -56,6 +57,25 @@ def test_anchors_on_the_earth_give_fixes_in_degrees(load, tmp_path, heading, pla
     row = rows_of(write_track(tmp_path / "track.csv", trace, track("ls", trace)))[0]
     assert [float(row["latitude_deg"]), float(row["longitude_deg"])] == pytest.approx(DEVICE[:2], abs=2e-8, rel=0)
     assert float(row["height_m"]) == pytest.approx(DEVICE[2], abs=1e-3) and not trace.warnings
+
+
+@pytest.mark.parametrize("headings", ["anchor_lat,anchor_lon,anchor_alt", "Latitude,Longitude,Height"])
+def test_anchors_in_degrees_may_stand_inside_the_log(tmp_path, headings):
+    device_m = ecef_from_degrees(np.array(DEVICE))
+    rows = [f"0,{a},{np.linalg.norm(EARTH_M[a] - device_m):.5f},{x},{y},{z}" for a, (x, y, z) in PLACES.items()]
+    trace = datasets.load(write(tmp_path / "log.csv", [f"t,ap,range,{headings}", *rows]), height_m=DEVICE[2])
+    (row,) = rows_of(write_track(tmp_path / "track.csv", trace, track("ls", trace)))
+    assert [float(row["latitude_deg"]), float(row["longitude_deg"])] == pytest.approx(DEVICE[:2], abs=2e-8, rel=0)
+    assert not trace.has_truth
+
+
+def test_a_receivers_truth_is_put_on_a_logs_unix_clock(load, tmp_path):
+    rows = [f"2024/06/24 08:20:{18 + t}.000 {DEVICE[0]} {DEVICE[1]} {DEVICE[2]} 1 9 0 0 0 0 0 0 0 0" for t in range(3)]
+    truth = write(
+        tmp_path / "rtk.pos", ["% program   : RTKLIB", "%  GPST latitude(deg) longitude(deg) height(m) Q ns", *rows]
+    )
+    trace = load(truth=truth, truth_offset_s=-datetime(2024, 6, 24, 8, 20, tzinfo=UTC).timestamp())
+    assert trace.truth_m == pytest.approx(track("ls", trace), abs=2e-3)
 
 
 def test_such_a_track_goes_on_a_map_with_no_made_up_dates(load, tmp_path):
