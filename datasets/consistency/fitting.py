@@ -94,12 +94,20 @@ def fit(sample: Sample, height_m: float | None, *, offset: bool = False, start_m
 
 
 def _starts(sample: Sample, height_m: float | None, offset: bool) -> FloatArray:
-    """Indexed [start, epoch, unknown]: the middle of the anchors, and four points at the mean range from it."""
+    """Indexed [start, epoch, unknown]: the anchors' middle, and five points at the mean range from it.
+
+    One lies in the direction that the differences of the squared ranges give, which is right however far the device is.
+    """
     used = np.isfinite(sample.ranges_m)
     middle_m = (sample.anchors_m * used[..., None]).sum(axis=1) / sample.counts[:, None]
-    around_m = middle_m + np.abs(np.nanmean(sample.ranges_m, axis=1))[:, None] * _BEARINGS[:, None]
+    spokes_m = (sample.anchors_m - middle_m[:, None]) * used[..., None]
+    A, b = spokes_m[..., :2], np.nan_to_num((spokes_m**2).sum(axis=-1) - sample.ranges_m**2)
+    towards = np.linalg.solve(A.swapaxes(1, 2) @ A + 1e-6 * np.eye(2), A.swapaxes(1, 2) @ b[..., None])[..., 0]
+    towards = np.pad(towards, ((0, 0), (0, 1))) / (np.linalg.norm(towards, axis=1, keepdims=True) + 1e-12)
+    bearings = np.concatenate([np.broadcast_to(_BEARINGS[:, None], (4, *towards.shape)), towards[None]])
+    around_m = middle_m + np.abs(np.nanmean(sample.ranges_m, axis=1))[:, None] * bearings
     x = np.pad(np.concatenate([middle_m[None], around_m]), ((0, 0), (0, 0), (0, 1)))
-    x[..., 2] = x[..., 2] + np.array([-1.0, 1.0, -1.0, 1.0, -1.0])[:, None] if height_m is None else height_m
+    x[..., 2] = x[..., 2] + np.array([-1.0, 1.0, -1.0, 1.0, -1.0, -1.0])[:, None] if height_m is None else height_m
     if offset:
         x[..., 3] = np.nanmean(sample.residuals_m(x[..., :3]), axis=-1)
     return x

@@ -31,7 +31,7 @@ def truth_time_warning(trace: Trace, offset_s: float) -> str | None:
     if known.sum() < FEWEST_EPOCHS or np.ptp(truth_m[known], axis=0).max() < 1.0:
         return None
     epochs = _with_ranges(trace, own)
-    chosen = np.flatnonzero(known[: len(epochs)] & [len(epoch.ranges_m) >= 3 for epoch in epochs])
+    chosen = np.flatnonzero(known[: len(epochs)] & np.array([len(epoch.ranges_m) >= 3 for epoch in epochs], bool))
     if len(chosen) < FEWEST_EPOCHS:
         return None
     chosen = chosen[spread(len(chosen), SAMPLED_EPOCHS)]

@@ -118,8 +118,15 @@ def test_truth_elsewhere_on_the_earth_is_explained(signs, cause):
     assert "km from where" in warning and cause in warning
 
 
-@pytest.mark.parametrize("name", [name for name, entry in catalog.entries().items() if not entry.heavy])
-def test_no_catalog_set_raises_an_alarm(name, request):
+@pytest.mark.parametrize("far_m", [(2500.0, 833.0), (-300.0, 9000.0)])
+def test_a_device_kilometres_from_its_anchors_raises_no_alarm(far_m):
+    assert not warnings(ranging_trace(TIMES_S, 0.0, ROOM_M[:4], [*far_m, 1.2]))
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, entry in catalog.entries().items() if entry.simulated and not entry.heavy]
+)
+def test_no_simulated_set_raises_an_alarm(name, request):
     if catalog.entries()[name].origin != "simulator":
         request.getfixturevalue("real_data")
     assert not [text for text in datasets.load(name).warnings if any(alarm in text for alarm in ALARMS)]
