@@ -53,8 +53,7 @@ class RangeEkf(Estimator):
         self._lost_m = LOST_M[scene.frame]
         self._lost = True
         self._time_s = math.nan
-        clocks = len(self._first_fix.x) - 3
-        self._x = np.zeros(DRIFT + clocks if clocks else CLOCK)
+        self._x = np.zeros(self._states(len(self._first_fix.x) - 3))
         self._P = np.zeros((len(self._x), len(self._x)))
         self._in_x, self._in_P = position_indices(len(self._x), 0)
         acceleration = self.acceleration_mps2
@@ -75,6 +74,9 @@ class RangeEkf(Estimator):
         if math.isnan(self._time_s):
             return None
         return Fix(self._x[self._in_x], self._P.ravel()[self._in_P])
+
+    def _states(self, clocks: int) -> int:
+        return DRIFT + clocks if clocks else CLOCK
 
     def _advance(self, epoch: RangeEpoch | PseudorangeEpoch, signals: IntArray) -> float:
         dt = epoch.time_s - self._time_s if epoch.time_s > self._time_s else 0.0

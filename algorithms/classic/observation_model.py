@@ -1,7 +1,7 @@
 """What the estimators with an observation model share: where the model comes from."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 from algorithms.classic.area import Area
 from algorithms.core import Scene, Trace, parameter
@@ -13,8 +13,6 @@ from wifi.rate_vectors import RateVectors
 
 FITTED_SAMPLES = 5000
 """More would slow `fit` and change no fix: the parameters need not be known well (Horn, section 3)."""
-FINE_SIGMA_M = 0.5
-"""Ranges with less nominal noise than this are not those that Horn's models describe."""
 
 
 class ModelledEstimator(LearnsOffsets):
@@ -25,6 +23,7 @@ class ModelledEstimator(LearnsOffsets):
         "The observation model. venue: the calibration's, else fitted in training, else Horn's "
         "(Gaussian for echo and UWB); house, storeys: Horn's two; gaussian: the scene's nominal noise",
     )
+    _fits_if: ClassVar = {"model": "venue"}
     _fitted: ObservationModel | None = None
     _rates: RateVectors | None = None
 
@@ -45,7 +44,7 @@ class ModelledEstimator(LearnsOffsets):
             return ObservationModel(**scene.observation_model)
         if self._fitted:
             return self._fitted
-        if scene.technology.coarse or scene.sigma_m < FINE_SIGMA_M:
+        if scene.technology.coarse or scene.is_fine:
             return gaussian(scene.sigma_m, HOUSE.outlier_share)
         return THREE_STOREYS if scene.held_height_m is None else HOUSE
 

@@ -19,6 +19,7 @@ FLAT_LAYOUT_M = 2.0
 """Anchors within this much height of each other cannot tell a position from its mirror image."""
 COPLANAR_M = 0.5
 BELOW_ANCHORS_M = 1.0
+FINE_SIGMA_M = 0.5
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True, repr=False)
@@ -117,6 +118,11 @@ class Scene:
     @property
     def technology(self) -> Technology:
         return TECHNOLOGIES[self.track]
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether the nominal noise is that of a wide band, such as UWB's. Models made for Wi-Fi do not suit it."""
+        return self.sigma_m < FINE_SIGMA_M
 
     @property
     def frame(self) -> Literal["ecef", "local"]:
