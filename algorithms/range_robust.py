@@ -8,6 +8,7 @@ from algorithms.ranging.bank import Bank, Setting
 from algorithms.ranging.error_model import ErrorModel, anchor_key, general_models
 from algorithms.ranging.links import MOST_SLOTS, Linker
 from algorithms.ranging.motion_models import motion_models
+from algorithms.ranging.pooling import Pool
 from algorithms.ranging.venue import learn_venue
 
 FEWEST_ANCHORS = 3
@@ -22,8 +23,8 @@ class RangeRobust(Estimator):
     compiled = True
 
     pace: float = parameter(1.0, "Factor on the speed of every motion model", search=(0.3, 3.0), limits=(0.01, 100.0))
-    bias_length_m: float = parameter(1.0, "Distance over which a link's bias lasts", search=(0.3, 5.0), limits=POSITIVE)
-    stretch: float = parameter(0.05, "Share by which walls lengthen an FTM path", search=(0.0, 0.12), limits=(0.0, 1.0))
+    bias_length_m: float = parameter(0.7, "Distance over which a link's bias lasts", search=(0.3, 5.0), limits=POSITIVE)
+    stretch: float = parameter(0.04, "Share by which walls lengthen an FTM path", search=(0.0, 0.12), limits=(0.0, 1.0))
     memory_s: float = parameter(
         60.0, "How long evidence about the motion model and the error model lasts", search=(5.0, 300.0), limits=POSITIVE
     )
@@ -45,11 +46,17 @@ class RangeRobust(Estimator):
             self._models(scene), modes, limits_m, scene.bounds_m[:, 2].clip(*limits_m[:, 2]), slots, self.memory_s
         )
         self._linker = Linker(self._setting.models, slots)
-        self._bank = Bank(self._setting, scene.start_m)
+        self._pool, self._bank = Pool(), Bank(self._setting, scene.start_m)
+        self._last: tuple[float, Fix] | None = None
 
     def step(self, epoch: RangeEpoch) -> Fix | None:
-        self._bank.advance(self._linker.sweep(epoch))
-        return self._bank.fix() if self._is_located() else None
+        if not self._pool.add(epoch) and self._last:
+            time_s, last = self._last
+            return Fix(last.position_m + (epoch.time_s - time_s) * self._bank.velocity_mps, last.covariance_m2)
+        self._bank.advance(self._linker.sweep(self._pool.take()))
+        if fix := self._bank.fix() if self._is_located() else None:
+            self._last = epoch.time_s, fix
+        return fix
 
     def _is_located(self) -> bool:
         return self._linker.anchors_heard >= FEWEST_ANCHORS or self.scene.start_m is not None

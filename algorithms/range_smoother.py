@@ -8,10 +8,11 @@ import numpy as np
 from algorithms import Fix, FloatArray, RangeEpoch, Scene, parameter
 from algorithms.core.parameters import POSITIVE
 from algorithms.range_robust import RangeRobust
-from algorithms.ranging.bank import HEAD_START, Bank
-from algorithms.ranging.links import Linker, Sweep
+from algorithms.ranging.bank import Bank
+from algorithms.ranging.error_model import ErrorModel
+from algorithms.ranging.links import Sweep, backward
 from algorithms.ranging.paths import likely_modes, spliced
-from algorithms.ranging.smoother import Smoother
+from algorithms.ranging.smoother import Smoother, resampled
 
 
 class RangeSmoother(RangeRobust):
@@ -26,30 +27,35 @@ class RangeSmoother(RangeRobust):
 
     def start(self, scene: Scene) -> None:
         super().start(scene)
-        self._epochs: list[RangeEpoch] = []
+        self._times_s: list[float] = []
         self._sweeps: list[Sweep] = []
 
     def step(self, epoch: RangeEpoch) -> Fix | None:
-        self._epochs.append(epoch)
-        self._sweeps.append(self._linker.sweep(epoch))
+        self._times_s.append(epoch.time_s)
+        if self._pool.add(epoch):
+            self._sweeps.append(self._linker.sweep(self._pool.take()))
         return None
 
     def finish(self) -> Sequence[Fix | None]:
+        if self._pool:
+            self._sweeps.append(self._linker.sweep(self._pool.take()))
         if not self._is_located() or not self._linker.anchors_heard:
-            return [None] * len(self._epochs)
-        forward_m, evidence = _filtered(Bank(self._setting, self.scene.start_m), self._sweeps)
-        best = _best_model(evidence)
+            return [None] * len(self._times_s)
+        forward_m, evidence = _filtered(self._bank, self._sweeps)
+        best = _best_model(self._setting.models, evidence)
         setting = replace(self._setting, models=[self._setting.models[best]])
-        linker = Linker(setting.models, setting.slots)
-        backward_m, backward_evidence = _filtered(Bank(setting), [linker.sweep(e) for e in reversed(self._epochs)])
+        backward_m, backward_evidence = _filtered(Bank(setting), backward(self._sweeps, best))
 
-        smoother = Smoother(setting, [replace(sweep, links=sweep.links[best : best + 1]) for sweep in self._sweeps])
+        sweeps = [replace(sweep, links=sweep.links[best : best + 1]) for sweep in self._sweeps]
+        smoother = Smoother(setting, sweeps, self._bank.leader(best))
+        steps_s, spans_s = np.array([(sweep.step_s, sweep.span_s) for sweep in sweeps]).T
         mode_evidence = (evidence[:, best] + backward_evidence[::-1, 0]) / 2
-        modes = likely_modes(setting.modes, mode_evidence, smoother.steps_s, self.window_s)
-        paths_m = [forward_m, backward_m[::-1]]
+        modes = likely_modes(setting.modes, mode_evidence, steps_s, self.window_s)
+        paths_m = [forward_m, resampled(backward_m[::-1], smoother.sweeps_s - spans_s, smoother.sweeps_s)]
         log_densities = np.column_stack([smoother.log_densities(path_m) for path_m in paths_m])
-        path_m = spliced(np.stack(paths_m, axis=1), log_densities, modes[:, 0] * smoother.steps_s)
-        return smoother.refine(path_m, modes, self.rounds)
+        path_m = spliced(np.stack(paths_m, axis=1), log_densities, modes[:, 0] * steps_s)
+        elapsed_s = np.cumsum(np.abs(np.diff(self._times_s, prepend=self._times_s[0] - steps_s[0])))
+        return smoother.refine(path_m, modes, self.rounds, elapsed_s)
 
 
 def _filtered(bank: Bank, sweeps: Sequence[Sweep]) -> tuple[FloatArray, FloatArray]:
@@ -58,12 +64,11 @@ def _filtered(bank: Bank, sweeps: Sequence[Sweep]) -> tuple[FloatArray, FloatArr
     for sweep in sweeps:
         bank.advance(sweep)
         evidence.append(bank.evidence)
-        if fix := bank.fix():
-            positions_m.append(fix.position_m)
+        if mixture := bank.mixture():
+            positions_m.append(mixture[0][:3])
     return np.array(positions_m[:1] * (len(sweeps) - len(positions_m)) + positions_m), np.array(evidence)
 
 
-def _best_model(evidence: FloatArray) -> int:
+def _best_model(models: Sequence[ErrorModel], evidence: FloatArray) -> int:
     """The error model that explains the whole recording best, at its best mode."""
-    totals = evidence.sum(axis=0).max(axis=1)
-    return int((totals - HEAD_START * np.arange(len(totals))).argmax())
+    return int((evidence.sum(axis=0).max(axis=1) + [model.log_odds for model in models]).argmax())

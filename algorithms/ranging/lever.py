@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import FloatArray, IntArray
+from algorithms.ranging.kernels.mixture import CREEP_MPS
 
 ComplexArray = NDArray[np.complex128]
 
 HALF_SPAN_S = 2.0
 """A path's heading is that of its chord from this long before to this long after."""
-CREEP_MPS = 0.05
-"""Well below this speed, a device has no heading."""
 NOISE_M, ROUNDS = 0.5, 10
 """The scale of the Cauchy weights with which the lever arm is fitted, and their iterations."""
 PRIOR_SIGMA_M = 0.3
@@ -22,19 +21,14 @@ SIGNIFICANT = 9.0
 """A lever arm whose χ² is below this is dropped. It is high because successive errors are alike."""
 
 
-def headings(velocities_mps: FloatArray, variances: FloatArray | float = 0.0) -> ComplexArray:
-    """The expected direction of each velocity: of length 1 where it is sure, and shorter as its variance grows."""
-    flat_mps = velocities_mps[..., 0] + 1j * velocities_mps[..., 1]
-    return flat_mps / np.sqrt(np.abs(flat_mps) ** 2 + variances + CREEP_MPS**2)
-
-
 def path_headings(times_s: FloatArray, path_m: FloatArray) -> ComplexArray:
-    """For rising times."""
+    """For rising times. A heading has the length 1, and less at a creep."""
     ahead_m, behind_m = (
         np.column_stack([np.interp(times_s + shift_s, times_s, axis_m) for axis_m in path_m.T])
         for shift_s in (HALF_SPAN_S, -HALF_SPAN_S)
     )
-    return headings((ahead_m - behind_m) / (2.0 * HALF_SPAN_S))
+    flat_mps = (ahead_m - behind_m)[:, :2] @ np.array([1, 1j]) / (2.0 * HALF_SPAN_S)
+    return flat_mps / np.hypot(np.abs(flat_mps), CREEP_MPS)
 
 
 def shifted(positions_m: FloatArray, shifts_m: ComplexArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """Epochs as the rows that the kernels take."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,8 @@ import numpy as np
 from algorithms.core.arrays import FloatArray
 from algorithms.core.epochs import RangeEpoch
 from algorithms.ranging.error_model import ErrorModel, anchor_key
-from algorithms.ranging.kernels.link_errors import LINK_COLUMNS, RANGE, SLOT
+from algorithms.ranging.kernels.link_errors import AGE, LINK_COLUMNS, RANGE, SLOT, WEAKNESS
+from algorithms.ranging.symptoms import Symptoms
 
 MOST_SLOTS = 16
 """A step costs the square of this. An epoch with more anchors gives its nearest."""
@@ -18,11 +20,29 @@ LONGEST_M = 1e5
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sweep:
-    time_s: float
+    step_s: float
+    """Since the sweep before it. No link is older."""
     links: FloatArray
-    """Indexed [error model, link, column], shortest range first."""
+    """Indexed [error model, link, column]: the oldest first, and among those of one time the shortest."""
     fresh: int
     """A bit for each slot that has just passed to another anchor."""
+
+    @property
+    def span_s(self) -> float:
+        return float(self.links[0, 0, AGE]) if self.links.size else 0.0
+
+
+def backward(sweeps: Sequence[Sweep], model: int) -> list[Sweep]:
+    """One error model's sweeps with time running back. Each then ends at the time of its oldest link."""
+    turned = []
+    for sweep, later in zip(reversed(sweeps), [None, *reversed(sweeps)], strict=False):
+        span_s, links = sweep.span_s, sweep.links[model : model + 1]
+        if span_s:
+            links = links[:, ::-1].copy()
+            links[:, :, AGE] = span_s - links[:, :, AGE]
+        step_s = span_s + (later.step_s - later.span_s if later else 0.0)
+        turned.append(Sweep(step_s, links, later.fresh if later else 0))
+    return turned
 
 
 class Linker:
@@ -32,6 +52,7 @@ class Linker:
         self._models, self._slots = models, slots
         self._slot_of: dict[str, int] = {}
         self._rows: dict[str, FloatArray] = {}
+        self._time_s, self._symptoms = math.nan, Symptoms(models[0].prior.unit)
 
     @property
     def anchors_heard(self) -> int:
@@ -44,7 +65,10 @@ class Linker:
         rows = sorted(usable, key=ranges_m.__getitem__)
         anchors = list(dict.fromkeys(epoch.anchor_ids[row] for row in rows))[: self._slots]
         fresh = self._seat(anchors)
-        rows = [row for row in rows if epoch.anchor_ids[row] in anchors]
+        ages_s = [epoch.time_s - time_s if time_s < epoch.time_s else 0.0 for time_s in epoch.times_s.tolist()]
+        step_s = max(ages_s, default=0.0) if math.isnan(self._time_s) else abs(epoch.time_s - self._time_s)
+        self._time_s = epoch.time_s
+        rows = sorted((row for row in rows if epoch.anchor_ids[row] in anchors), key=ages_s.__getitem__, reverse=True)
         links = np.empty((len(self._models), len(rows), LINK_COLUMNS))
         for index, row in enumerate(rows):
             anchor = epoch.anchor_ids[row]
@@ -53,8 +77,17 @@ class Linker:
             links[:, index] = self._rows[anchor]
         links[:, :, :3] = epoch.anchors_m[rows]
         links[:, :, RANGE] += epoch.ranges_m[rows]
-        links[:, :, SLOT] = [self._slot_of[epoch.anchor_ids[row]] for row in rows]
-        return Sweep(epoch.time_s, links, fresh)
+        ids, rssi_dbm = epoch.anchor_ids, epoch.rssi_dbm.tolist()
+        if rows:
+            links[:, :, SLOT : WEAKNESS + 1] = [
+                (
+                    self._slot_of[ids[row]],
+                    min(ages_s[row], step_s),
+                    *self._symptoms.add(ids[row], epoch.time_s, ranges_m[row], rssi_dbm[row]),
+                )
+                for row in rows
+            ]
+        return Sweep(step_s, links, fresh)
 
     def _seat(self, anchors: Sequence[str]) -> int:
         """Give each a slot, and return the bits of the new ones. `_slot_of` is ordered by when last heard."""
@@ -73,5 +106,8 @@ class Linker:
         """For each error model, the anchor's link at a range of zero."""
         known = [model.anchors.get(anchor_key(anchor, position_m), model.stranger) for model in self._models]
         return np.array(
-            [[*position_m, -a.offset_m, 0, a.first_node, a.end_node, a.per_length_m, a.offset_sigma_m] for a in known]
+            [
+                [*position_m, -a.offset_m, 0, 0, 0, 0, a.first_node, a.end_node, a.per_length_m, a.offset_sigma_m]
+                for a in known
+            ]
         )

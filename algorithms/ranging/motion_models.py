@@ -7,9 +7,11 @@ from algorithms.core.scene import Motion
 
 STILL = ((0.002, 10.0),)
 WALKS = ((0.25, 8.0), (0.6, 6.0), (1.2, 4.0))
+DARTS = ((3.0, 3.0),)
 DRIVES = ((1.2, 4.0), (4.0, 8.0), (12.0, 15.0))
-"""σ of the velocity on each axis in m/s, and the seconds that it lasts. The walks go from a trolley to a brisk pace."""
-MODES = {"static": STILL, "walk": WALKS, "unknown": STILL + WALKS, "drive": DRIVES}
+"""σ of the velocity on each axis in m/s, and the seconds that it lasts. The walks go from a trolley to a brisk pace,
+and a robot or a drone may dart."""
+MODES = {"static": STILL, "walk": WALKS, "unknown": STILL + WALKS + DARTS, "drive": DRIVES}
 CLIMB_SHARE = 0.3
 """The vertical speed over the horizontal one, where the height is free. Stairs are steeper, but rare."""
 BIAS_LIFE_S = 300.0

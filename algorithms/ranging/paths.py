@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
-from algorithms.ranging.bank import TEMPER
 from algorithms.ranging.kernels.bank import JUMP
+from algorithms.ranging.kernels.mixture import TEMPER
 
 JUMP_COST = -math.log(JUMP)
 """No move costs more than a jump does in the filters."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
-from algorithms.ranging.kernels.link_errors import MEANS_M, RANGE, SIGMAS_M
+from algorithms.ranging.kernels.link_errors import LEAST_DENSITY, MEANS_M, RANGE, SIGMAS_M
 
 RINGS = 3
 """Candidates lie on rings around this many anchors: the nearest, whose paths are most often direct."""
@@ -23,19 +23,19 @@ _ERRORS_M = np.arange(-20.0, 40.0, 0.25)
 class Search:
     """Judges candidates by the mixture of noise alone, with these shares of its classes."""
 
-    def __init__(self, corners_m: FloatArray, heights_m: FloatArray, shares: FloatArray) -> None:
+    def __init__(self, corners_m: FloatArray, heights_m: FloatArray, shares: FloatArray, unit: float) -> None:
         self._corners_m = corners_m
         low_m, high_m = heights_m
         levels = int(np.clip(np.ceil((high_m - low_m) / LEVEL_M), 1, MOST_LEVELS))
         self._heights_m = low_m + (high_m - low_m) * (np.arange(levels) + 0.5) / levels
-        sigmas_m = np.hypot(SIGMAS_M, BLUR_M)
+        sigmas_m = np.hypot(unit * SIGMAS_M, BLUR_M)
         self._log_density = np.log(
-            np.exp(-0.5 * ((_ERRORS_M[:, None] - MEANS_M) / sigmas_m) ** 2) @ (shares / sigmas_m)
+            LEAST_DENSITY + np.exp(-0.5 * ((_ERRORS_M[:, None] - unit * MEANS_M) / sigmas_m) ** 2) @ (shares / sigmas_m)
         )
 
     def seeds_m(self, links: FloatArray, count: int) -> FloatArray:
         """The likeliest points, well apart, on rings around the nearest anchors."""
-        points_m = self._candidates_m(links[:RINGS])
+        points_m = self._candidates_m(links[np.argsort(links[:, RANGE], kind="stable")[:RINGS]])
         distances_m = np.sqrt(sum((points_m[axis] - links[:, axis, None]) ** 2 for axis in range(3)))
         scores = np.interp(links[:, RANGE, None] - distances_m, _ERRORS_M, self._log_density).sum(axis=0)
         seeds_m: list[FloatArray] = []

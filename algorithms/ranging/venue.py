@@ -9,8 +9,9 @@ import numpy as np
 from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.core.trace import Trace
 from algorithms.ranging.bias_map import BiasMap, MapPrior, Places, fit_map, likeliest_priors
-from algorithms.ranging.error_model import OFFSET_SIGMA_M, AnchorErrors, ErrorModel, usual_error_m
-from algorithms.ranging.kernels.link_errors import MEANS_M, NEIGHBOURHOOD_M, SIGMAS_M
+from algorithms.ranging.ellipses import Widening
+from algorithms.ranging.error_model import AnchorErrors, ErrorModel, usual_error_m
+from algorithms.ranging.kernels.link_errors import BIAS_VARIANCE, COEFFICIENT, MEANS_M, NEIGHBOURHOOD_M, SIGMAS_M
 from algorithms.ranging.surveys import AnchorSurvey, anchor_surveys, surveyed_lever_m
 
 CELL_M, MOST_PLACES = 1.5, 250
@@ -26,6 +27,10 @@ SHARE_ROUNDS, GENERAL_SHARE = 8, 0.02
 """Rounds of expectation-maximisation for the classes. Some of the general shares stay, so that no class dies out."""
 DRIFT_M = 0.1
 """σ of the change in each offset since the survey."""
+SURVEYED_WIDENING = 0.75
+"""A survey leaves this share of the general widening."""
+HEAD_START = 5.0
+"""The log odds of a survey against the general model: it is trusted until it fails."""
 SURVEYED_SHARES_WEIGHT = 15.0
 """Shares that were counted at the place give way more slowly than general ones."""
 
@@ -40,7 +45,11 @@ class _Readings:
 
 
 def learn_venue(training: Sequence[Trace], general: ErrorModel) -> ErrorModel | None:
-    """What the training data add to the general model. None if no anchor has enough ranges with truth."""
+    """What the training data add to the general model. None if no anchor has enough ranges with truth.
+
+    The errors are learned in the unit of the model's classes, so that the same sizes serve every technology.
+    """
+    unit = general.prior.unit
     surveys = anchor_surveys(training)
     if not surveys:
         return None
@@ -48,18 +57,23 @@ def learn_venue(training: Sequence[Trace], general: ErrorModel) -> ErrorModel | 
     at_antenna = [survey.at_antenna(lever_m) for survey in surveys.values()]
     excesses_m = [survey.errors_m - general.prior.stretch * survey.distances_m for survey in at_antenna]
     usual_m = usual_error_m(np.concatenate(excesses_m))
-    readings = [_readings(survey, excess_m - usual_m) for survey, excess_m in zip(at_antenna, excesses_m, strict=True)]
+    readings = [
+        _readings(survey, (excess_m - usual_m) / unit) for survey, excess_m in zip(at_antenna, excesses_m, strict=True)
+    ]
     map_priors = likeliest_priors([anchor.places for anchor in readings])
     anchors, nodes, end = {}, [], 0
     for key, anchor, map_prior in zip(surveys, readings, map_priors, strict=True):
         bias_map = fit_map(anchor.places, map_prior)
         nodes.append(_nodes(anchor, bias_map, map_prior, general.usual_shares))
+        nodes[-1][:, [COEFFICIENT, BIAS_VARIANCE]] *= unit, unit**2
         first, end = end, end + len(nodes[-1])
-        offset_m = usual_m + bias_map.offset_m
-        anchors[key] = AnchorErrors(offset_m, DRIFT_M, first, end, map_prior.per_length_m)
-    prior = general.prior._replace(common_sigma_m=DRIFT_M, shares_weight=SURVEYED_SHARES_WEIGHT)
-    stranger = AnchorErrors(usual_m, max(map_priors[0].offset_sigma_m, OFFSET_SIGMA_M))
-    return ErrorModel(prior, np.vstack(nodes), anchors, stranger, lever_m)
+        offset_m = usual_m + unit * bias_map.offset_m
+        anchors[key] = AnchorErrors(offset_m, unit * DRIFT_M, first, end, map_prior.per_length_m)
+    prior = general.prior._replace(common_sigma_m=unit * DRIFT_M, shares_weight=SURVEYED_SHARES_WEIGHT)
+    prior = prior._replace(per_jitter=0.0, per_weakness_m=0.0)  # the map holds what the symptoms would tell
+    stranger = AnchorErrors(usual_m, max(unit * map_priors[0].offset_sigma_m, general.stranger.offset_sigma_m))
+    widening = Widening(*(SURVEYED_WIDENING * value for value in general.widening))
+    return ErrorModel(prior, widening, np.vstack(nodes), anchors, stranger, lever_m, HEAD_START)
 
 
 def _place_numbers(survey: AnchorSurvey) -> IntArray:

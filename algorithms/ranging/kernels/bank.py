@@ -72,6 +72,7 @@ def update_all(
     P: FloatArray,
     counts: FloatArray,
     scores: FloatArray,
+    modes: FloatArray,
     links: FloatArray,
     nodes: FloatArray,
     prior: Prior,
@@ -81,6 +82,6 @@ def update_all(
     for mode in range(len(scores)):
         for place in range(scores.shape[1]):
             if scores[mode, place] > -math.inf:
-                evidence = update(x[mode, place], P[mode, place], counts[mode, place], links, nodes, prior)
+                evidence = update(x[mode, place], P[mode, place], counts[mode, place], modes[mode], links, nodes, prior)
                 scores[mode, place] += evidence - 0.5 * confine(x[mode, place], corners_m) / WALL_M**2
         prune(x[mode], scores[mode])

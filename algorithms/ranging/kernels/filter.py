@@ -8,6 +8,7 @@ from algorithms.core.arrays import FloatArray
 from algorithms.kernels.compiler import kernel
 from algorithms.kernels.kalman import project
 from algorithms.ranging.kernels.link_errors import (
+    AGE,
     CLASSES,
     COMMON,
     FIRST_SLOT,
@@ -38,7 +39,8 @@ def transition(mode: FloatArray, dt: float, fresh: int, kept: FloatArray) -> flo
     offset_kept, bias_kept = math.exp(-dt / OFFSET_LIFE_S), math.exp(-dt * mode[BIAS_RATE])
     for axis in range(3):
         kept[axis], kept[3 + axis] = 1.0, 1.0 - lost
-    kept[COMMON] = offset_kept
+    for state in range(COMMON, FIRST_SLOT):
+        kept[state] = offset_kept
     for slot in range((len(kept) - FIRST_SLOT) // 2):
         same = 1 - (fresh >> slot & 1)
         kept[FIRST_SLOT + 2 * slot], kept[FIRST_SLOT + 2 * slot + 1] = same * offset_kept, same * bias_kept
@@ -107,22 +109,35 @@ def bending_m2(x: FloatArray, P: FloatArray, link: FloatArray) -> float:
 
 @kernel
 def update(
-    x: FloatArray, P: FloatArray, counts: FloatArray, links: FloatArray, nodes: FloatArray, prior: Prior
+    x: FloatArray,
+    P: FloatArray,
+    counts: FloatArray,
+    mode: FloatArray,
+    links: FloatArray,
+    nodes: FloatArray,
+    prior: Prior,
 ) -> float:
-    """Take in an epoch's links, and return their log density. `counts` has a row for each slot."""
+    """Take in a sweep's links from the time of its oldest on, and return their log density.
+
+    `counts` has a row for each slot.
+    """
     H, PH, shares = np.empty(len(x)), np.empty(len(x)), np.empty(CLASSES)
     evidence = 0.0
     for row in range(len(links)):
         link = links[row]
+        if row and link[AGE] < links[row - 1, AGE]:
+            predict(x, P, mode, links[row - 1, AGE] - link[AGE], 0, PH)
         innovation_m = link[RANGE] - linearise(x, link, nodes, prior, H, shares)
         for i in range(COMMON, len(x)):
             innovation_m -= H[i] * x[i]
         variance_m2 = project(P, H, PH) + bending_m2(x, P, link)
         adapt(shares, counts[int(link[SLOT])], prior)
-        log_density, g, h = weigh_classes(innovation_m, variance_m2, shares)
+        log_density, g, h = weigh_classes(innovation_m, variance_m2, prior.unit, shares)
         correct(x, P, PH, g, max(h, -MOST_WIDENING / variance_m2))
         evidence += log_density
         count(shares, counts[int(link[SLOT])])
+    if len(links) and links[-1, AGE] > 0.0:
+        predict(x, P, mode, links[-1, AGE], 0, PH)
     return evidence
 
 

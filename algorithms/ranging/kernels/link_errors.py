@@ -11,17 +11,19 @@ from algorithms.kernels.range_model import distance_m
 
 MEANS_M = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.8, 2.0, 5.0, 12.0, 0.0])
 SIGMAS_M = np.array([0.12, 0.3, 0.7, 1.7, 4.0, 0.6, 1.2, 2.5, 6.0, 50.0])
-"""The classes of noise: five of direct paths, four of detours, and outliers. Only their shares are ever learned."""
+"""The classes of noise: five of direct paths, four of detours, and outliers. Only their shares are ever learned.
+These are Wi-Fi's sizes, which a prior's `unit` scales."""
 CLASSES = len(MEANS_M)
 
-RANGE, SLOT, FIRST_NODE, END_NODE, PER_LENGTH, OFFSET_SIGMA, LINK_COLUMNS = range(3, 10)
-"""A link is a row: its anchor's position (3), then these. The range is less the anchor's known offset."""
+RANGE, SLOT, AGE, JITTER, WEAKNESS, FIRST_NODE, END_NODE, PER_LENGTH, OFFSET_SIGMA, LINK_COLUMNS = range(3, 13)
+"""A link is a row: its anchor's position (3), then these. The range is less the anchor's known offset,
+and its age counts back from the sweep's time. The jitter and the weakness are the link's symptoms."""
 COEFFICIENT, BIAS_VARIANCE, SHARES = range(3, 6)
 """A node of a map is a row: its position (3), then these. The shares of the classes fill the rest."""
 
-COMMON, FIRST_SLOT = 6, 7
-"""The state: position (3), velocity (3), the offset of all ranges, then an offset and a bias for each slot.
-All but the first six have unit variance, and their scales stand in H."""
+COMMON, SCALE, PER_WEAKNESS, FIRST_SLOT = range(6, 10)
+"""The state: position (3), velocity (3), the offset and the scale of all ranges, what a weak signal adds to them, then
+an offset and a bias for each slot. All but the first six have unit variance, and their scales stand in H."""
 
 NEIGHBOURHOOD_M = 3.0
 """A node says what the noise is like within this distance."""
@@ -45,8 +47,16 @@ class Prior(NamedTuple):
     """The distance at which the shares are the mean of those two."""
     common_sigma_m: float = 0.7
     """Of the offset that all ranges share, such as the device's own delay."""
-    bias_sigma_m: float = 0.2
-    bias_per_m: float = 0.015
+    scale_sigma: float = 0.0
+    """Of the share by which all ranges are too long, beyond the stretch."""
+    per_jitter: float = 0.0
+    per_weakness_m: float = 0.0
+    per_weakness_sigma_m: float = 0.0
+    """What a link's symptoms add to its ranges. The part of the weakness is learned while running, from this prior."""
+    unit: float = 1.0
+    """The factor on the size of every class."""
+    bias_sigma_m: float = 0.12
+    bias_per_m: float = 0.012
     """σ of a link's bias beside its anchor, and its growth with distance."""
     map_error_share: float = 0.25
     """Away from the nodes, the map is wrong by this share of what it says."""
@@ -91,8 +101,12 @@ def linearise(
         shares[k] /= support
     variance_m2 += prior.unmapped_weight * (prior.map_error_share * mapped_m) ** 2
     state = FIRST_SLOT + 2 * int(link[SLOT])
-    H[COMMON], H[state], H[state + 1] = prior.common_sigma_m, link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
-    return (1.0 + prior.stretch) * d_m + mapped_m
+    H[COMMON], H[SCALE] = prior.common_sigma_m, prior.scale_sigma * d_m
+    H[PER_WEAKNESS] = prior.per_weakness_sigma_m * link[WEAKNESS]
+    H[state], H[state + 1] = link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
+    return (
+        (1.0 + prior.stretch) * d_m + mapped_m + prior.per_jitter * link[JITTER] + prior.per_weakness_m * link[WEAKNESS]
+    )
 
 
 @kernel
@@ -113,16 +127,18 @@ def count(classes: FloatArray, counts: FloatArray) -> None:
 
 
 @kernel
-def weigh_classes(innovation_m: float, variance_m2: float, shares: FloatArray) -> tuple[float, float, float]:
+def weigh_classes(
+    innovation_m: float, variance_m2: float, unit: float, shares: FloatArray
+) -> tuple[float, float, float]:
     """The log density of an innovation, its slope g and its curvature h, given the variance of the prediction.
 
     The posterior has the moments x + P·Hᵀ·g and P − P·Hᵀ·h·H·P. `shares` become the classes' probabilities.
     """
     total, g, h = LEAST_DENSITY, 0.0, 0.0
     for k in range(CLASSES):
-        precision = 1.0 / (variance_m2 + SIGMAS_M[k] ** 2)
-        pull = (innovation_m - MEANS_M[k]) * precision
-        exponent = 0.5 * pull * (innovation_m - MEANS_M[k])
+        precision = 1.0 / (variance_m2 + (unit * SIGMAS_M[k]) ** 2)
+        pull = (innovation_m - unit * MEANS_M[k]) * precision
+        exponent = 0.5 * pull * (innovation_m - unit * MEANS_M[k])
         if exponent < LARGEST_EXPONENT:
             shares[k] *= math.sqrt(precision / (2.0 * math.pi)) * math.exp(-exponent)
             total += shares[k]

@@ -50,11 +50,13 @@ def adapt_all(shares: FloatArray, classes: FloatArray, links: FloatArray, slots:
 
 
 @kernel
-def weigh_all(innovations_m: FloatArray, variances_m2: FloatArray, shares: FloatArray) -> FloatArray:
+def weigh_all(innovations_m: FloatArray, variances_m2: FloatArray, unit: float, shares: FloatArray) -> FloatArray:
     """`weigh_classes` for each link. The three rows are the log density, g and h."""
     found = np.empty((3, len(shares)))
     for row in range(len(shares)):
-        found[0, row], found[1, row], found[2, row] = weigh_classes(innovations_m[row], variances_m2[row], shares[row])
+        found[0, row], found[1, row], found[2, row] = weigh_classes(
+            innovations_m[row], variances_m2[row], unit, shares[row]
+        )
     return found
 
 
@@ -73,12 +75,12 @@ def sweep_forward(
 ) -> None:
     """A Kalman filter. A site (value, variance) becomes (innovation / S, 1 / S), and its gain is kept.
 
-    `filtered` gets, for each epoch and axis, that row of P and then the position.
+    `filtered` gets, for each moment and axis, that row of P and then the position.
     """
     size, kept, PH, row = len(x), np.empty(len(x)), np.empty(len(x)), 0
-    for epoch in range(len(ends)):
-        predict(x, P, modes[epoch], steps_s[epoch], fresh[epoch], kept)
-        while row < ends[epoch]:
+    for moment in range(len(ends)):
+        predict(x, P, modes[moment], steps_s[moment], fresh[moment], kept)
+        while row < ends[moment]:
             innovation, precision = sites[row, 0], 1.0 / (project(P, H[row], PH) + sites[row, 1])
             for i in range(size):
                 innovation -= H[row, i] * x[i]
@@ -87,9 +89,9 @@ def sweep_forward(
             correct(x, P, PH, innovation * precision, precision)
             row += 1
         for axis in range(3):
-            filtered[epoch, axis, size] = x[axis]
+            filtered[moment, axis, size] = x[axis]
             for i in range(size):
-                filtered[epoch, axis, i] = P[axis, i]
+                filtered[moment, axis, i] = P[axis, i]
 
 
 @kernel
@@ -103,20 +105,20 @@ def sweep_backward(
     gains: FloatArray,
     filtered: FloatArray,
 ) -> FloatArray:
-    """The Bryson-Frazier smoother, which inverts nothing. Returns each epoch's covariance (3 × 3) and position.
+    """The Bryson-Frazier smoother, which inverts nothing. Returns each moment's covariance (3 × 3) and position.
 
     A site becomes (u, D): left out, it would differ from its prediction by u / D, with the variance 1 / D.
     """
     size = H.shape[1]
     r, N, kept, NK = np.zeros(size), np.zeros((size, size)), np.empty(size), np.empty(size)
     smoothed = np.empty((len(ends), 3, 4))
-    for epoch in range(len(ends) - 1, -1, -1):
+    for moment in range(len(ends) - 1, -1, -1):
         for a in range(3):
-            project(N, filtered[epoch, a][:size], NK)
-            smoothed[epoch, a, 3] = filtered[epoch, a, size] + dot(r, filtered[epoch, a])
+            project(N, filtered[moment, a][:size], NK)
+            smoothed[moment, a, 3] = filtered[moment, a, size] + dot(r, filtered[moment, a])
             for b in range(3):
-                smoothed[epoch, a, b] = filtered[epoch, a, b] - dot(NK, filtered[epoch, b])
-        for row in range(ends[epoch] - 1, (ends[epoch - 1] if epoch else 0) - 1, -1):
+                smoothed[moment, a, b] = filtered[moment, a, b] - dot(NK, filtered[moment, b])
+        for row in range(ends[moment] - 1, (ends[moment - 1] if moment else 0) - 1, -1):
             u, D = sites[row, 0] - dot(r, gains[row]), sites[row, 1] + project(N, gains[row], NK)
             sites[row, 0], sites[row, 1] = u, D
             for i in range(size):
@@ -124,7 +126,7 @@ def sweep_backward(
                 r[i] += slope * u
                 for j in range(size):
                     N[i, j] += slope * H[row, j] * D - (slope * NK[j] + pull * H[row, j])
-        carried_s = transition(modes[epoch], steps_s[epoch], fresh[epoch], kept)
+        carried_s = transition(modes[moment], steps_s[moment], fresh[moment], kept)
         fade(r, N, kept)
         shear(r, N, carried_s, True)
     return smoothed

@@ -73,10 +73,10 @@ def walls_m(index, position_m):
 
 def exact_motion(dt):
     """F and Q of `MODE` with one slot, from its differential equation."""
-    rates = np.array([0, 0, 0, *[1 / MODE[3]] * 3, 1 / OFFSET_LIFE_S, 1 / OFFSET_LIFE_S, MODE[4]])
+    rates = np.array([0, 0, 0, *[1 / MODE[3]] * 3, *[1 / OFFSET_LIFE_S] * 4, MODE[4]])
     A = -np.diag(rates)
     A[:3, 3:6] = np.eye(3)
-    return van_loan_discretization(A, np.diag(np.sqrt(2 * rates) * [0, 0, 0, *MODE[:3], 1, 1, 1]), dt)
+    return van_loan_discretization(A, np.diag(np.sqrt(2 * rates) * [0, 0, 0, *MODE[:3], 1, 1, 1, 1, 1]), dt)
 
 
 @pytest.mark.parametrize("dt", [0.01, 1.0, 20.0])
@@ -90,15 +90,16 @@ def test_the_prediction_is_exact_for_a_step_of_any_length(dt):
 
 
 @pytest.mark.parametrize("innovation_m", [-3.0, 0.2, 1.5, 9.0])
-def test_an_update_has_the_moments_of_the_exact_posterior(innovation_m):
+@pytest.mark.parametrize("unit", [1.0, 0.4])
+def test_an_update_has_the_moments_of_the_exact_posterior(innovation_m, unit):
     shares, variance_m2 = np.arange(CLASSES, 0, -1) / np.arange(CLASSES + 1).sum(), 0.8
     grid_m, step_m = np.linspace(-10, 10, 20001, retstep=True)
     joint = norm.pdf(grid_m, 0, variance_m2**0.5) * (
-        norm.pdf(innovation_m - grid_m[:, None], MEANS_M, SIGMAS_M) @ shares
+        norm.pdf(innovation_m - grid_m[:, None], unit * MEANS_M, unit * SIGMAS_M) @ shares
     )
     mean_m = np.average(grid_m, weights=joint)
     expected = np.log(joint.sum() * step_m), mean_m, np.average((grid_m - mean_m) ** 2, weights=joint)
-    log_density, g, h = weigh_classes(innovation_m, variance_m2, shares)
+    log_density, g, h = weigh_classes(innovation_m, variance_m2, unit, shares)
     assert (log_density, variance_m2 * g, variance_m2 - variance_m2**2 * h) == pytest.approx(expected, abs=1e-6)
 
 
