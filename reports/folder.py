@@ -1,5 +1,12 @@
-"""The results folder: its Parquet tables and floor plans, read and written one run at a time."""
+"""The results folder: its Parquet tables and floor plans, read and written one run at a time.
 
+pandas is loaded only when a DataFrame is asked for, since printing a leaderboard needs none.
+"""
+
+from __future__ import annotations
+
+import csv
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -9,7 +16,6 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
@@ -20,9 +26,11 @@ from reports.results.manifest import FILE_NAME, Manifest
 from reports.results.parts import PartReader, PartWriter
 from reports.results.schema import RUN_KEYS, SUMMARY_TABLES
 from reports.results.staging import not_ours
+from reports.results.summaries import records, table_of, with_columns
 from reports.text.escaping import for_csv, slug
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 Record = Mapping[str, Any]
@@ -79,17 +87,22 @@ class TableWriter:
         path.write_bytes(png)
 
 
-def write_summary_table(folder: Path, name: str, rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(list(rows), columns=list(SUMMARY_TABLES[name]))
-    table.to_parquet(_table_path(folder, name), index=False)
+def write_summary_table(folder: Path, name: str, rows: Sequence[Record]) -> None:
+    table = table_of(rows, SUMMARY_TABLES[name])
+    pq.write_table(table, _table_path(folder, name), write_statistics=False)
     if name == "runs":
-        write_summary_csv(folder, table)
-    return table
+        write_summary_csv(folder, rows)
 
 
-def write_summary_csv(folder: Path, runs: pd.DataFrame) -> None:
-    texts = {name: runs[name].map(for_csv) for name in runs.select_dtypes(exclude=["number", "bool"])}
-    runs.assign(**texts).to_csv(folder / "summary.csv", index=False, lineterminator="\n")
+def write_summary_csv(folder: Path, runs: Sequence[Record]) -> None:
+    with (folder / "summary.csv").open("w", encoding="utf-8", newline="") as file:
+        writer, names = csv.writer(file, lineterminator="\n"), SUMMARY_TABLES["runs"]
+        writer.writerow(names)
+        writer.writerows([_csv_cell(run.get(name, "")) for name in names] for run in runs)
+
+
+def _csv_cell(value: Any) -> Any:
+    return ("" if math.isnan(value) else float(value)) if isinstance(value, float) else for_csv(value)
 
 
 class Results:
@@ -99,12 +112,13 @@ class Results:
         self.folder = Path(folder)
         self.manifest = manifest or Manifest.read(self.folder)
         self._files: dict[str, PartReader] = {}
+        self._summaries: dict[str, Any] = {}
         self._grouped: dict[tuple[str, ...], dict[tuple[Any, ...], list[Record]]] = {}
 
     def __repr__(self) -> str:
         return _above("reports.tables.digest").digest(self)
 
-    def plot(self, kind: str, dataset: str | None = None, algorithms: str | Sequence[str] | None = None) -> "Figure":
+    def plot(self, kind: str, dataset: str | None = None, algorithms: str | Sequence[str] | None = None) -> Figure:
         """A figure fit for print: `cdf`, `track` or `time` of a data set; `cost` or `ranking` of that, or of a track.
 
         It shows your own algorithms and the strongest baselines, unless `algorithms` names others.
@@ -140,7 +154,7 @@ class Results:
         """Those rows of `summary`, `leaderboard`, `ranking` or `venue_ratios` that have these values."""
         if (key := (table, *where)) not in self._grouped:
             groups = self._grouped[key] = {}
-            for row in self.rows(table) if where else _records(getattr(self, table)):
+            for row in self.rows(table) if where else records(self._stored("runs" if table == "summary" else table)):
                 groups.setdefault(tuple(row[name] for name in where), []).append(row)
         return self._grouped[key].get(tuple(where.values()), [])
 
@@ -151,6 +165,8 @@ class Results:
 
     def table(self, name: str, **where: Any) -> pd.DataFrame:
         """The rows of a table, optionally of one `dataset`, `seed` or `algorithm`. Empty if there is no such table."""
+        import pandas as pd
+
         table = self._read(name, None, where)
         return pd.DataFrame() if table is None else table.to_pandas(use_threads=False)
 
@@ -165,6 +181,8 @@ class Results:
 
     def diagnostics(self, dataset: str, algorithm: str, seed: int = 0) -> dict[str, pd.DataFrame]:
         """The tables that one run's estimator kept, by name."""
+        import pandas as pd
+
         cells = self.table("diagnostics", dataset=dataset, seed=seed, algorithm=algorithm)
         tables: dict[str, dict[str, NDArray[Any]]] = {}
         for (table, column), own in cells.groupby(["table", "column"], sort=False) if len(cells) else ():
@@ -180,28 +198,34 @@ class Results:
         while self._files:
             self._files.popitem()[1].close()
 
-    def moved_to(self, folder: Path) -> "Results":
+    def moved_to(self, folder: Path) -> Results:
         """The same results elsewhere. The summaries stay these, even if another command then writes there."""
         moved = Results(folder, self.manifest)
-        moved.summary, moved.leaderboard = self.summary, self.leaderboard
-        moved.ranking, moved.comparisons, moved.venue_ratios = self.ranking, self.comparisons, self.venue_ratios
-        moved._grouped = self._grouped
+        moved._summaries, moved._grouped = {name: self._stored(name) for name in SUMMARY_TABLES}, self._grouped
         return moved
 
     def _summary_table(self, name: str) -> pd.DataFrame:
-        is_old = self.manifest.format_version == 1
+        return self._stored(name).to_pandas(use_threads=False)
+
+    def _stored(self, name: str) -> Any:
+        """A summary table in Arrow's form, with today's columns whatever the folder's format."""
+        if name not in self._summaries:
+            self._summaries[name] = self._load(name)
+        return self._summaries[name]
+
+    def _load(self, name: str) -> Any:
+        is_old, path = self.manifest.format_version == 1, _table_path(self.folder, name)
         if is_old and name not in format_1.SUMMARY_TABLES:
-            return pd.DataFrame(columns=list(SUMMARY_TABLES[name]))
-        with self._reading(name):
-            table = pq.ParquetFile(_table_path(self.folder, name)).read(use_threads=False).to_pandas(use_threads=False)
-        for column, known in (("dataset", self.manifest.datasets), ("algorithm", self.manifest.algorithms)):
-            if column in table and (unknown := set(table[column]) - set(known)):
-                raise ResultsError(
-                    f'{_table_path(self.folder, name)}: {column} "{min(unknown)}" is not in the manifest'
-                )
-        if is_old and name != "comparisons":
-            table = format_1.completed(table, table if name == "runs" else self.summary, self.manifest.algorithms)
-        return table.reindex(columns=list(SUMMARY_TABLES[name]))
+            return with_columns(pa.table({}), SUMMARY_TABLES[name])
+        with self._reading(name), pq.ParquetFile(path) as file:
+            table = file.read(use_threads=False)
+            for column, known in (("dataset", self.manifest.datasets), ("algorithm", self.manifest.algorithms)):
+                if column in SUMMARY_TABLES[name] and (unknown := set(table[column].to_pylist()) - set(known)):
+                    raise ResultsError(f'{path}: {column} "{min(map(str, unknown))}" is not in the manifest')
+            if is_old and name != "comparisons":
+                runs = records(table) if name == "runs" else self.rows("summary")
+                table = format_1.completed(table, runs, self.manifest.algorithms)
+        return with_columns(table, SUMMARY_TABLES[name])
 
     def _read(self, name: str, names: Sequence[str] | None, where: Mapping[str, Any]) -> Any:
         with self._reading(name):
@@ -224,8 +248,3 @@ class Results:
 def _above(module: str) -> Any:
     """Tables and figures build on `Results`, and load slowly, so its two conveniences fetch them when called."""
     return import_module(module)
-
-
-def _records(table: pd.DataFrame) -> list[Record]:
-    names = list(table.columns)
-    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]

@@ -161,8 +161,11 @@ def _versions() -> Iterator[tuple[str, str]]:
 
 
 @contextmanager
-def assembling(out: Path, manifest: Manifest) -> Iterator[Assembly]:
-    """Add recordings and runs inside the block. At its end, `out` is replaced by the finished folder."""
+def assembling(out: Path, manifest: Manifest, inputs: str = "") -> Iterator[Assembly]:
+    """Add recordings and runs inside the block. At its end, `out` is replaced by the finished folder.
+
+    `inputs` is a digest of all that goes into it, for its seal.
+    """
     with staged(out, own_files) as stage:
         with TableWriter(stage) as tables:
             assembly = Assembly(manifest, tables)
@@ -172,6 +175,7 @@ def assembling(out: Path, manifest: Manifest) -> Iterator[Assembly]:
             write_site(results, stage)
             assembly.results = results.moved_to(out)
         manifest.files = files_in(stage)
+        manifest.seal = inputs and manifest.seal_for(stage, inputs)
         (stage / manifest_file.FILE_NAME).write_text(manifest.text(), encoding="utf-8", errors="replace")
 
 

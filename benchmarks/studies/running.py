@@ -12,9 +12,9 @@ from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contender import contenders
 from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
 from benchmarks.runner.resources import Resources
-from benchmarks.studies.assembly import assembling, new_manifest
 from benchmarks.studies.definition import Study, absence_note
 from benchmarks.studies.failure_reports import failure_reports
+from benchmarks.studies.reuse import results_of_runs
 from datasets import catalog
 from reports.folder import Results, own_files
 from reports.results.manifest import Command
@@ -73,10 +73,9 @@ def run_study(
         runs = engine.run(recordings, chosen, both_classes=not study.algorithms, heavy=is_whole)
         for report in failure_reports(runs, out, resources.debug):
             say_note(report)
-        with assembling(out, new_manifest(commands=[command], baseline=study.baseline)) as assembly:
-            assembly.add_runs(runs)
+        results = results_of_runs(out, runs, command, study.baseline)
     if absent:
         progress.note(absence_note(absent))
     if heavy := [c.spec.label for c in chosen if not is_whole and any(is_heavy(c, p) for p in recordings)]:
         progress.note(f"note: {', '.join(heavy)}: left out where heavy; --full runs them on every data set.")
-    return assembly.results
+    return results

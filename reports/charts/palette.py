@@ -12,6 +12,8 @@ from reports.tables.groups import Group
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933")
 """From the schemes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart."""
+_BLUES = {"#0072b2", "#56b4e9", "#332288"}
+_ROLES = ("user", "ours", "baseline", "reference")
 FEATURED = 5
 MOST_OWN = 7
 _GOLDEN, _SILVER, _BRONZE = 0.6180339887, 0.4142135624, 0.3027756377
@@ -70,22 +72,26 @@ class Selection:
     @cached_property
     def styles(self) -> dict[str, Style]:
         """No two algorithms of a track share a colour. Those that are drawn most get the safest."""
-        results = self.results
-        shown = Counter(label for dataset in results.manifest.datasets for label in self.featured(dataset))
-        tracks: dict[str, set[str]] = {label: set() for label in results.manifest.algorithms}
-        for row in results.rows("leaderboard"):
+        manifest = self.results.manifest
+        shown = Counter(label for dataset in manifest.datasets for label in self.featured(dataset))
+        maps = [self.few(dataset) for dataset in manifest.datasets]
+        tracks: dict[str, set[str]] = {label: set() for label in manifest.algorithms}
+        for row in self.results.rows("leaderboard"):
             tracks[row["algorithm"]].add(row["track"])
-        further = _further_colours()
-        taken: dict[str, set[int]] = {}
-        colours, styles = list(COLOURS), {}
 
         def precedence(label: str) -> tuple[bool, int, int, str]:
-            role = results.manifest.algorithms[label].role
-            return not shown[label], ("user", "ours", "baseline", "reference").index(role), -shown[label], label
+            return not shown[label], _ROLES.index(manifest.algorithms[label].role), -shown[label], label
 
+        further, colours = _further_colours(), list(COLOURS)
+        taken: dict[str, set[int]] = {}
+        styles: dict[str, Style] = {}
         for label in sorted(tracks, key=precedence):
             used = [taken.setdefault(track, set()) for track in tracks[label]]
-            places = chain(range(len(COLOURS)), count(max([len(COLOURS), *map(len, used)])))
+            free = [place for place in range(len(COLOURS)) if not any(place in own for own in used)]
+            # On a map only the hue tells two clouds apart.
+            beside = {styles[other].colour for own in maps if free and label in own for other in own if other in styles}
+            free.sort(key=lambda place: any({COLOURS[place], colour} <= _BLUES for colour in beside))
+            places = chain(free, count(max([len(COLOURS), *map(len, used)])))
             place = next(place for place in places if not any(place in own for own in used))
             colours += [next(further) for _ in range(place + 1 - len(colours))]
             styles[label] = Style(colours[place], place)

@@ -29,11 +29,10 @@ def plot(results: Results, kind: str, dataset: str | None, algorithms: str | Seq
     if dataset is not None and dataset not in known:
         raise ResultsError(f'the results have no data set "{dataset}"; {_choices(dataset, known)}')
     dataset = names[0] if dataset is None and len(names) == 1 else dataset
-    charts = (chart for chart in _charts(selection, kind, dataset) if chart and chart.key.startswith(kind))
     if kind == "ranking" and dataset is None and len(tracks(results)) > 1 and chosen is None:
         chart = answer_chart(results, all_answers(results))
     else:
-        chart = next(charts, None)
+        chart = next((one for one in _charts(selection, kind, dataset) if one and one.key.startswith(kind)), None)
     if chart is None or (kind != "ranking" and not any(one.shown for one in chart.series)):
         raise ResultsError(
             f"there is no {kind} figure of {dataset or 'these results'}: it needs truth, and a run that succeeded"

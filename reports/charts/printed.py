@@ -16,6 +16,7 @@ from reports.charts.print_style import new_figure
 from reports.text.escaping import one_line
 
 _MARKERS = ("o", "s", "D", "v", "P", "X", "*", "<", ">", "p", "h", "d")
+_BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
 _LONGEST_LINE = 56
 _LABEL_POINTS, _MARKER_POINTS = 6, 2.4
 
@@ -24,7 +25,7 @@ def print_figure(chart: Chart) -> Figure:
     shown = [series for series in chart.series if series.shown]
     names = [textwrap.fill(one_line(series.name), _LONGEST_LINE) for series in shown if series.name]
     longest = max(map(len, names), default=1)
-    columns = 3 if longest <= 12 else 2 if longest <= 24 else 1
+    columns = 3 if longest <= 12 else 2 if longest <= 25 else 1
     lines = sum(1 + name.count("\n") for name in names)
     figure = new_figure(height_in=_plot_height_in(chart) + 0.145 * -(-lines // columns))
     axes: Any = figure.add_subplot(polar=chart.layout == "sky")
@@ -49,7 +50,7 @@ def print_figure(chart: Chart) -> Figure:
         # Handles are passed with their names, since matplotlib would drop a name that starts with an underscore.
         handles = [line for series, line in drawn if series.name]
         legend = figure.legend(
-            handles, names, loc="outside lower center", ncols=columns, columnspacing=1.0, handlelength=2.8
+            handles, names, loc="outside lower center", ncols=columns, columnspacing=1.0, handlelength=2.5
         )
         for handle in legend.get_lines():
             handle.set(alpha=1.0, markersize=4)
@@ -98,7 +99,7 @@ def _write_labels(figure: Figure, axes: Any, drawn: list[tuple[Series, Any]]) ->
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     pixels = figure.dpi / 72
-    settings = {"textcoords": "offset points", "fontsize": _LABEL_POINTS}
+    settings = {"textcoords": "offset points", "fontsize": _LABEL_POINTS, "bbox": _BACKING}
     texts = [axes.annotate(one_line(text), tuple(xy), (0, 0), **settings) for text, xy in named]
     sizes = [tuple(text.get_window_extent().size * [1.06, 1.1] + pixels) for text in texts]
     dots = [axes.transData.transform(xy) for _, line in marks for xy in line.get_xydata()]
@@ -127,6 +128,8 @@ def _scale(axes: Any, which: str, axis: Axis) -> None:
         ticks = log_ticks(*axis.limits, most=7)
         ruler.set_ticks(ticks, [f"{tick:,g}" for tick in ticks])
         ruler.set_minor_locator(NullLocator())
+    elif not axis.log:
+        axes.locator_params(which, nbins=6)
     if axis.names:
         ruler.set_ticks(range(len(axis.names)), axis.names)
         ruler.set_tick_params(length=0)

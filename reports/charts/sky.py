@@ -52,6 +52,6 @@ def sky_charts(results: Results, dataset: str, seed: int) -> Iterator[Chart]:
     )
     axes = (
         Axis("Epoch (number)"),
-        Axis("Satellites (count), HDOP (ratio)", limits=(0, geometry["satellites"].max() + 1)),
+        Axis("Satellites, and HDOP", limits=(0, geometry["satellites"].max() + 1)),
     )
     yield Chart("geometry", "Satellites and dilution of precision", "", *axes, lines)

@@ -71,7 +71,7 @@ def _draw_panel(axes: Axes, results: Results, dataset: str) -> None:
     assert limits_m
     ticks_m = log_ticks(*limits_m, most=6)
     title = f"{results.manifest.track_title(results.manifest.datasets[dataset].track)}: {dataset}"
-    axes.set_title(title, fontweight="bold", loc="left")
+    axes.set_title(title, fontweight="bold", fontsize=7, loc="left")
     axes.set(xscale="log", xlim=limits_m, xlabel="Horizontal error (m)")
     axes.set_xticks(ticks_m, [f"{tick_m:g}" for tick_m in ticks_m])
     axes.xaxis.set_minor_locator(NullLocator())

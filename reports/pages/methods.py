@@ -71,7 +71,7 @@ def _sentences(results: Results) -> Iterator[str]:
         )
     apart = {"survey": "a survey of the venue", "sensors": "other sensors", "offline": "later measurements"}
     if used := [text for name, text in apart.items() if len({row[name] for row in rows}) > 1]:
-        yield f"Runs that use {listed(used)} were ranked apart."
+        yield f"Runs that use {' or '.join(used)} were ranked apart."
     if any(info.training or info.training_s for info in manifest.datasets.values()):
         tested = any(not info.training for info in manifest.datasets.values())
         yield f"Data on which defaults were chosen is marked{', and left out of the test figures' * tested}."

@@ -19,6 +19,7 @@ from reports.pages.methods import methods_latex, methods_markdown
 from reports.pages.site import write_site
 from reports.results.manifest import Command
 from reports.results.staging import files_in, not_ours, staged
+from reports.results.summaries import records, table_of
 from reports.tables.answers import all_answers, answer_board
 from reports.tables.groups import groups
 from reports.tables.leaderboards import dataset_board
@@ -69,7 +70,7 @@ def publish(
             if png := results.floor_plan(dataset):
                 (stage / floor_plan_file(dataset)).parent.mkdir(exist_ok=True)
                 (stage / floor_plan_file(dataset)).write_bytes(png)
-        write_summary_csv(stage, results.summary)
+        write_summary_csv(stage, results.rows("summary"))
         _write(stage / ".nojekyll", "")
         _write(stage / LISTING, "".join(f"{name}\n" for name in files_in(stage)))
 
@@ -131,13 +132,15 @@ class _PublicResults(Results):
     def floor_plan(self, dataset: str) -> bytes | None:
         return super().floor_plan(dataset) if self._floor_plans else None
 
-    def _summary_table(self, name: str) -> Any:
-        table = self._private._summary_table(name)
-        for column in {"algorithm", "baseline", "against", "strongest"} & set(table):
-            table[column] = table[column].map(lambda label: self._public.get(label, label))
-        if "reason" in table:
-            table["reason"] = table["reason"].map(lambda reason: without_user(without_paths(reason)))
-        return table
+    def _load(self, name: str) -> Any:
+        stored = self._private._stored(name)
+        rows = [dict(row) for row in records(stored)]
+        for row in rows:
+            for column in {"algorithm", "baseline", "against", "strongest"} & row.keys():
+                row[column] = self._public.get(row[column], row[column])
+            if "reason" in row:
+                row["reason"] = without_user(without_paths(row["reason"]))
+        return table_of(rows, stored.column_names)
 
     def _read(self, name: str, names: Any, where: Any) -> Any:
         own = {key: self._labels[value] if key == "algorithm" else value for key, value in where.items()}

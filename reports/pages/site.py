@@ -63,6 +63,7 @@ def write_site(
 def templates() -> jinja2.Environment:
     found = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -71,6 +72,14 @@ def templates() -> jinja2.Environment:
     found.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     found.filters |= {"slug": slug, "plotly": plotly_figure, "height_px": height_px}
     return found
+
+
+def _compiled_templates() -> jinja2.BytecodeCache | None:
+    """Compiling them takes longer than writing a small report. Jinja keeps them in a folder of this user's alone."""
+    try:
+        return jinja2.FileSystemBytecodeCache(pattern="tofbench-%s.cache")
+    except (OSError, RuntimeError):
+        return None
 
 
 class _Site:

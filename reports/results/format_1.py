@@ -1,6 +1,6 @@
 """What format 1 of the results folder does not store, worked out from what it does."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 SUMMARY_TABLES = ("runs", "leaderboard", "comparisons", "ranking")
@@ -25,13 +25,17 @@ def _used_survey(name: str, values: dict[str, Any], fit_s: float) -> bool:
     return may_learn and fit_s > _LEAST_FIT_S[source_of(name)]
 
 
-def completed(table: Any, runs: Any, algorithms: Mapping[str, Any]) -> Any:
-    """A summary table with its class columns. Its ranks and ratios stay as they were stored."""
-    keys = ["dataset", "algorithm"] if "dataset" in table else ["track", "simulated", "algorithm"]
+def completed(table: Any, runs: Sequence[Mapping[str, Any]], algorithms: Mapping[str, Any]) -> Any:
+    """A summary table, in Arrow's form, with its class columns. Its ranks and ratios stay as they were stored."""
+    keys = ["dataset", "algorithm"] if "dataset" in table.column_names else ["track", "simulated", "algorithm"]
     surveyed = {
-        key
-        for key, label, fit_s in zip(runs[keys].itertuples(index=False), runs["algorithm"], runs["fit_s"], strict=True)
-        if _used_survey(algorithms[label].name, algorithms[label].values, fit_s)
+        tuple(run[key] for key in keys)
+        for run in runs
+        if _used_survey(algorithms[run["algorithm"]].name, algorithms[run["algorithm"]].values, run["fit_s"])
     }
-    survey = [key in surveyed for key in table[keys].itertuples(index=False)]
-    return table.assign(survey=survey, sensors=False, reference=False, strongest="").astype({"survey": bool})
+    survey = [values in surveyed for values in zip(*(table[key].to_pylist() for key in keys), strict=True)]
+    plain = [False] * len(table)
+    added = {"survey": survey, "sensors": plain, "reference": plain, "strongest": [""] * len(table)}
+    for name, values in added.items():
+        table = table if name in table.column_names else table.append_column(name, [values])
+    return table

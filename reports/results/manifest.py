@@ -1,8 +1,10 @@
 """`manifest.json`: what was run, on what, and where."""
 
+import hashlib
 import json
+import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -100,6 +102,13 @@ class Manifest:
     """By label: the name, and any parameter values."""
     files: list[str] = field(default_factory=list)
     """All that tofbench wrote in the folder. Anything else is the user's, and is kept when it is written again."""
+    seal: str = ""
+    """A digest of those files and of what they were made from, by which `run` knows that it has nothing to change."""
+
+    def seal_for(self, folder: Path, inputs: str) -> str:
+        sums = [zlib.crc32((folder / name).read_bytes()) for name in self.files]
+        text = f"{inputs}{sums}{replace(self, seal='').text()}"
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
 
     def track_title(self, track: str) -> str:
         stored = (info.track_title for info in self.datasets.values() if info.track == track and info.track_title)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from functools import lru_cache, reduce
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from reports.results.schema import RUN_KEYS
@@ -49,52 +50,62 @@ class PartWriter:
             self._groups += 1
 
 
+class _Stretch(NamedTuple):
+    group: int
+    start: int
+    stop: int
+
+
 class PartReader:
-    """Finds a part's row groups without looking through the others'."""
+    """Finds a part's rows without looking through the others'."""
+
+    KEPT_GROUPS = 24
+    """Neighbouring parts share row groups, and are mostly read in turn."""
 
     def __init__(self, path: Path) -> None:
         self._file = pq.ParquetFile(path)
-        self._names = self._file.schema_arrow.names
-        self._keys = [key for key in RUN_KEYS if key in self._names]
-        self._parts = [self._parts_in(index) for index in range(self._file.num_row_groups)]
-        self._indices: dict[tuple[str, ...], dict[tuple[Any, ...], dict[int, None]]] = {}
+        self._schema = self._file.schema_arrow
+        self._keys = [key for key in RUN_KEYS if key in self._schema.names]
+        self._parts = [part for group in range(self._file.num_row_groups) for part in self._parts_in(group)]
+        self._indices: dict[tuple[str, ...], dict[tuple[Any, ...], list[_Stretch]]] = {}
+        self._group = lru_cache(self.KEPT_GROUPS)(self._read_group)
 
     def close(self) -> None:
         self._file.close()
 
     def read(self, names: Sequence[str] | None, where: Mapping[str, Any]) -> Any:
-        groups = list(self._index(tuple(where)).get(tuple(where.values()), ()))
-        shared = any(len(self._parts[group]) > 1 for group in groups)
-        wanted = list(dict.fromkeys([*names, *where])) if names and shared else names
-        table = self._file.read_row_groups(groups, columns=wanted, use_threads=False)
-        for key, value in where.items() if shared else ():
-            if len(values := self._values(groups, key)) > 1 or value not in values:
-                table = table.filter(pc.equal(table[key], value))
-        return table
+        """The named columns, or else all, of the rows whose keys have these values."""
+        columns = tuple(names or self._schema.names)
+        stretches = self._index(tuple(where)).get(tuple(where.values()), ())
+        pieces = [self._group(group, columns)[start:stop] for group, start, stop in stretches]
+        return pa.concat_tables(pieces) if pieces else self._schema.empty_table().select(columns)
 
-    def _values(self, groups: list[int], key: str) -> set[Any]:
-        place = self._keys.index(key)
-        return {part[place] for group in groups for part in self._parts[group]}
+    def _read_group(self, group: int, columns: tuple[str, ...]) -> Any:
+        return self._file.read_row_group(group, columns=list(columns), use_threads=False)
 
-    def _index(self, keys: tuple[str, ...]) -> dict[tuple[Any, ...], dict[int, None]]:
-        """The row groups, in order, for each combination of these keys' values."""
+    def _index(self, keys: tuple[str, ...]) -> dict[tuple[Any, ...], list[_Stretch]]:
+        """The rows, in order, for each combination of these keys' values."""
         if keys not in self._indices:
             places = [self._keys.index(key) for key in keys]
             index = self._indices[keys] = {}
-            for group, parts in enumerate(self._parts):
-                for part in parts:
-                    index.setdefault(tuple(part[place] for place in places), {})[group] = None
+            for values, stretch in self._parts:
+                own = index.setdefault(tuple(values[place] for place in places), [])
+                if own and (own[-1].group, own[-1].stop) == stretch[:2]:
+                    stretch = stretch._replace(start=own.pop().start)
+                own.append(stretch)
         return self._indices[keys]
 
-    def _parts_in(self, index: int) -> list[tuple[Any, ...]]:
-        group = self._file.metadata.row_group(index)
-        statistics = [group.column(self._names.index(key)).statistics for key in self._keys]
+    def _parts_in(self, group: int) -> list[tuple[tuple[Any, ...], _Stretch]]:
+        facts = self._file.metadata.row_group(group)
+        statistics = [facts.column(self._schema.get_field_index(key)).statistics for key in self._keys]
         if all(found and found.has_min_max and found.min == found.max for found in statistics):
-            return [tuple(found.min for found in statistics)]
-        table = self._file.read_row_group(index, columns=self._keys, use_threads=False)
-        columns = [table[key].combine_chunks() for key in self._keys]
-        changed = pc.not_equal(columns[0][1:], columns[0][:-1])
-        for column in columns[1:]:
-            changed = pc.or_(changed, pc.not_equal(column[1:], column[:-1]))
+            return [(tuple(found.min for found in statistics), _Stretch(group, 0, facts.num_rows))]
+        if not facts.num_rows:
+            return []
+        import pyarrow.compute as pc
+
+        columns = [column.combine_chunks() for column in self._read_group(group, tuple(self._keys)).columns]
+        changed = reduce(pc.or_, (pc.not_equal(column[1:], column[:-1]) for column in columns))
         starts = [0, *(place + 1 for place in pc.indices_nonzero(changed).to_pylist())]
-        return list(zip(*(column.take(starts).to_pylist() for column in columns), strict=True))
+        values = zip(*(column.take(starts).to_pylist() for column in columns), strict=True)
+        return list(zip(values, (_Stretch(group, *ends) for ends in pairwise([*starts, facts.num_rows])), strict=True))

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from reports.folder import Results
+from reports.results.manifest import FORMAT_VERSION
 from reports.tables.answers import all_answers, answer_board
 from reports.tables.leaderboards import dataset_board
 from reports.text.escaping import one_line
@@ -14,13 +15,15 @@ MOST_ROWS, MOST_COLUMNS = 10, 6
 
 def digest(results: Results) -> str:
     """One data set's leaderboard, or the answer for each track."""
-    manifest, statuses = results.manifest, Counter(results.summary["status"])
+    manifest, statuses = results.manifest, Counter(run["status"] for run in results.rows("summary"))
     others = "".join(f", {count:,} {status}" for status, count in statuses.items() if status != "ok")
     names = list(manifest.datasets)
     sets = listed(names) if 0 < len(names) <= 3 else counted(len(names), "data set")
     algorithms, runs = counted(len(manifest.algorithms), "algorithm"), counted(statuses.total(), "run")
     table = dataset_board(results, names[0]) if len(names) == 1 else answer_board(results, all_answers(results))
     first = one_line(f"Results in {results.folder}: {algorithms} on {sets} ({runs}{others})")
+    if manifest.format_version < FORMAT_VERSION:
+        return f"{first}\nIts ranks are those of an earlier version; `tofbench report` makes them again."
     return "\n".join([first, *_lines(table.essentials())])
 
 

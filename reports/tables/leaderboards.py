@@ -123,7 +123,7 @@ def _method(rows: list[Record]) -> Iterator[str]:
         )
     if len({(*wording.class_of(row),) for row in ok if not row["reference"]}) > 1:
         apart = [text for name, text in _APART.items() if any(row[name] for row in ok)]
-        yield f"Runs that use {wording.listed(apart)} are ranked apart."
+        yield f"Runs that use {' or '.join(apart)} are ranked apart."
     if len({row["machine"] for row in ok} - {""}) > 1:
         yield "The times come from different machines, and cannot be compared."
 

@@ -112,6 +112,18 @@ def test_a_merge_scores_nobody_on_training_seconds_and_keeps_other_truth_apart(c
     assert 'now "walk (2)"' in cli("report", "whole", "masked", "-o", "apart").err
 
 
+def test_a_folder_is_made_again_only_if_its_runs_or_its_files_have_changed(cli):
+    words = "run", write_walk("walk", seed=7), "-a", "ls"
+    first = cli(*words)
+    page, before = Path("results/index.html"), contents("results")
+    made_ns = page.stat().st_mtime_ns
+    assert cli(*words).out == first.out and (page.stat().st_mtime_ns, contents("results")) == (made_ns, before)
+    page.write_text("damaged")
+    assert cli(*words).status == 0 and page.read_bytes() == before[Path("index.html")]
+    write_walk("walk", seed=8)
+    assert cli(*words).out != first.out
+
+
 def test_the_pareto_front_has_the_points_that_nothing_beats_in_both():
     assert pareto_front([5, 1, 2, 3, 9], [1, 9, 4, 6, 1]) == [1, 2, 0]
 
