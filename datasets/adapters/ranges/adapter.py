@@ -5,13 +5,13 @@ import numpy as np
 
 from algorithms import Trace
 from datasets.adapters import Adapter
+from datasets.adapters.ranges.assumed_units import assumed_units
+from datasets.adapters.ranges.wide import one_range_a_row, owned_columns, unknown_anchors, with_anchor_columns
 from datasets.files.notes import with_notes
 from datasets.files.source import Source
 from datasets.options import Options
 from datasets.positions.anchors import Anchors
 from datasets.positions.reader import GROUP_COLUMNS, TIME_COLUMN
-from datasets.ranging.anchor_columns import one_range_a_row, owned_columns, unknown_anchors, with_anchor_columns
-from datasets.ranging.assumed_units import assumed_units
 from datasets.ranging.builder import USUAL, Conventions, build_trace
 from datasets.ranging.log import ANCHOR_COLUMN, RSSI_COLUMN, TRUTH_COLUMNS, RangeLog
 from datasets.ranging.placement import given_anchors, has_anchors
