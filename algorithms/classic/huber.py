@@ -1,5 +1,6 @@
 """What the robust baselines share: the noise of a range, their tuned defaults, and the solver of one epoch."""
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
@@ -13,6 +14,8 @@ from algorithms.kernels.range_model import NO_SIGNALS
 
 Kind = Literal["satellites", "stations", "coarse", "wide", "fine"]
 STRONG_DBHZ = 45.0
+CLEARLY_LOWER = 0.01
+"""A minimum that fits no better than this, such as a mirror image, does not replace the first."""
 
 
 def kind_of(scene: Scene) -> Kind:
@@ -86,8 +89,14 @@ class HuberLeastSquares(LeastSquares):
         """Where the reweighted problem is singular, the plain solution stands."""
         if (plain := super().solve(anchors_m, ranges_m, signals)) is None:
             return None
-        x, covariance_m2, clocks = self.x.copy(), np.zeros((3, 3)), 3 + self.slots[signals]
-        if not reweigh(anchors_m, ranges_m, self.sigmas_m, clocks, self._axes, self._threshold, x, covariance_m2):
-            return plain
-        self.x[:] = x
-        return Fix(x[:3], covariance_m2)
+        starts, clocks = [self.x.copy()], 3 + self.slots[signals]
+        if not len(signals):  # a detour can drag the plain solution into another basin; the nearest anchors do not
+            weights = (np.maximum(ranges_m, 0.0) + 1.0) ** -2
+            starts.append(np.append(weights @ anchors_m[:, :2] / weights.sum(), self.x[2]))
+        least, best = math.inf, plain
+        for x in starts:
+            covariance_m2 = np.zeros((3, 3))
+            loss = reweigh(anchors_m, ranges_m, self.sigmas_m, clocks, self._axes, self._threshold, x, covariance_m2)
+            if loss < least - CLEARLY_LOWER:
+                least, best, self.x[:] = loss, Fix(x[:3], covariance_m2), x
+        return best

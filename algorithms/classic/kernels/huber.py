@@ -40,12 +40,15 @@ def reweigh(
     threshold: float,
     x: FloatArray,
     covariance_m2: FloatArray,
-) -> bool:
-    """Gauss-Newton from the least-squares solution x. `clocks` is each row's clock term in x; empty for ranges."""
+) -> float:
+    """Gauss-Newton from x to a minimum, whose loss it returns; infinity if there is none.
+
+    `clocks` is each row's clock term in x, and empty for ranges.
+    """
     size = len(x)
     information, step, J = np.empty((size, size)), np.empty(size), np.empty(size)
     for _ in range(SOLVER_ROUNDS):
-        information[:], step[:] = 0.0, 0.0
+        information[:], step[:], loss = 0.0, 0.0, 0.0
         for row in range(len(ranges_m)):
             distance = distance_m(x, anchors_m, row)
             residual = ranges_m[row] - distance
@@ -55,6 +58,8 @@ def reweigh(
                 J[clocks[row]] = 1.0
                 residual -= x[clocks[row]]
             w = weight(residual, sigmas_m[row], threshold)
+            size_sigmas = abs(residual) / sigmas_m[row]
+            loss += min(size_sigmas, threshold) * (size_sigmas - min(size_sigmas, threshold) / 2)
             bend = w * max(-residual / distance, 0.0)  # a range that is too short curves the cost upwards
             for i in range(size):
                 step[i] += w * J[i] * residual
@@ -66,7 +71,7 @@ def reweigh(
             if information[i, i] == 0.0:  # a held height, or a signal with no satellite in this epoch
                 information[i, i] = 1.0
         if not factorise(information):
-            return False
+            return math.inf
         substitute(information, step)
         for i in range(size):
             x[i] += step[i]
@@ -79,7 +84,7 @@ def reweigh(
         substitute(information, step)
         for j in range(i + 1):
             covariance_m2[i, j] = covariance_m2[j, i] = step[j]
-    return math.isfinite(x[0] + x[1] + x[2])
+    return loss if math.isfinite(x[0] + x[1] + x[2]) else math.inf
 
 
 @kernel

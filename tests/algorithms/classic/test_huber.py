@@ -63,7 +63,8 @@ def test_doppler_steadies_a_drive(algorithm):
         away = (truth_m - epoch.anchors_m) / np.linalg.norm(ON_EARTH_M - epoch.anchors_m, axis=1, keepdims=True)
         epochs.append(replace(epoch, range_rates_mps=10.0 * away[:, 1] + 90.0, anchor_velocities_mps=0 * away))
     steady = replace(trace, epochs=epochs, scene=replace(trace.scene, measurements={"cn0", "doppler"}))
-    assert median_and_p95(algorithm, steady)[0] < 0.5 * median_and_p95(algorithm, trace)[0]
+    settings = {"noise": 1.6, "growth": 0.0, "threshold": 1.5, "rate_noise_hz": 0.003, "agility": 3.0}
+    assert median_and_p95(algorithm, steady, **settings)[0] < 0.5 * median_and_p95(algorithm, trace, **settings)[0]
 
 
 @filters
