@@ -85,6 +85,8 @@ def _usable(raw: Raw, observed: Observations, systems: str, bands: Collection[st
     for system, number in CONSTELLATIONS.items():
         if system not in systems:
             leave_out(raw["ConstellationType"] == number, unwanted_system(system))
+    by_channel = (observed.satellites < 0) & (raw["ConstellationType"] == CONSTELLATIONS["R"])
+    leave_out(by_channel, "the phone names the GLONASS satellite only by its channel, which two share")
     leave_out(observed.satellites < 0, "the satellite is not identified")
     leave_out(observed.bands < 0, "a band that is not supported")
     unwanted = np.where(observed.bands == SECOND_BAND, "5" not in bands, "1" not in bands)

@@ -104,6 +104,13 @@ def test_a_measurement_needs_a_lock_a_known_time_and_a_supported_band(tmp_path, 
     assert not faults(trace)
 
 
+def test_glonass_satellites_known_only_by_their_channel_are_listed(tmp_path):
+    log = edited(lambda _, row: {"Svid": 93 + row["Svid"] % 14} if row["ConstellationType"] == 3 else None)
+    trace = ONE.load(tmp_path, obs=log, systems="GR")
+    assert trace.scene.systems == "G"
+    assert any("only by its channel" in note.reason for note in trace.skipped)
+
+
 def test_the_phones_new_estimate_of_its_bias_moves_nothing(tmp_path, clean):
     log = edited(lambda at, row: {"FullBiasNanos": row["FullBiasNanos"] + 480 * at})
     assert_same_epochs(ONE.load(tmp_path, obs=log, **EVERYTHING), clean)

@@ -217,3 +217,8 @@ def test_inspect_accounts_for_each_system_and_band(tmp_path):
         assert details[label].startswith(f"{(signals == signal).sum()} used")
     assert "below the elevation mask" in details["GPS L1"]
     assert "--bands 1,5" in dict(ALL.load(tmp_path).details)["GPS L5"]
+
+
+def test_georinex_reads_the_same_bands_and_systems(tmp_path):
+    options = {"systems": "GRE", "bands": "1,5"}
+    assert_same_epochs(ALL.load(tmp_path, reader="georinex", **options), ALL.load(tmp_path, **options))
