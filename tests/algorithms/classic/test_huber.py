@@ -24,7 +24,7 @@ def with_ranges(trace, change):
 
 
 def test_the_solver_finds_the_minimum_of_hubers_loss():
-    trace = with_ranges(ranging_trace([0.0], 0.3, sigma_m=0.3), lambda k, ranges_m: ranges_m + 6 * np.eye(5)[2])
+    trace = with_ranges(ranging_trace([0.0], 0.3, sigma_m=0.3), lambda k, ranges_m: ranges_m + 6 * np.eye(5)[4])
     ranges_m = trace.epochs[0].ranges_m
 
     def residuals(point_m):
