@@ -64,11 +64,12 @@ def coarse_solution(
 
 def _solve(anchors_m: FloatArray, ranges_m: FloatArray, terms: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Gauss-Newton from the ground below the satellites. Also gives the residuals, plain and standardised."""
-    used, clocks = terms.any(axis=2), terms.shape[2]
+    used, clocks = terms.sum(axis=2) > 0, terms.shape[2]
     centre_m = (anchors_m * used[..., None]).sum(axis=1)
     state_m = np.zeros((len(used), 3 + clocks))
     state_m[:, :3] = _EARTH_RADIUS_M * centre_m / np.linalg.norm(centre_m, axis=1, keepdims=True)
-    H = np.concatenate([np.zeros((*used.shape, 3)), terms], axis=2)
+    H = np.zeros((*used.shape, 3 + clocks))
+    H[..., 3:] = terms
     # The small ridge keeps an epoch of singular geometry from failing the whole batch. The larger one moves the clock
     # terms together where the ranges are too few to tell them apart.
     ridge = 1e-9 * np.eye(3 + clocks)

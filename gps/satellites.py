@@ -40,7 +40,8 @@ class Navigation:
     def clock_datums_s(self) -> FloatArray:
         """By system, what to add to a broadcast clock so that it can stand among the precise ones."""
         assert self.precise is not None
-        satellites, times_s = (grid.ravel() for grid in np.meshgrid(self.precise.satellites, self.precise.times_s))
+        satellites = np.tile(self.precise.satellites, len(self.precise.times_s))
+        times_s = np.repeat(self.precise.times_s, len(self.precise.satellites))
         states = _broadcast_states(self, satellites, times_s)
         precise_s = self.precise.clocks_s.ravel() - _lasting_facts(self, satellites, times_s)[0]
         gaps_s = precise_s - (states.clocks_s - states.group_delays_s)

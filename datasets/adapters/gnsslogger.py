@@ -12,7 +12,6 @@ class GnssLogger(Adapter):
     """The text file of Android's GnssLogger, with RINEX navigation files or SP3 orbits."""
 
     name = "gnsslogger"
-    precedence = 1
     companions = ("rinex",)
 
     def detect(self, source: Source) -> bool:

@@ -14,7 +14,6 @@ class Rinex(Adapter):
     """RINEX 2, 3 or 4 observations, also Hatanaka-compressed, with navigation files or SP3 orbits."""
 
     name = "rinex"
-    precedence = 1
 
     def detect(self, source: Source) -> bool:
         return is_rinex(source) or is_sp3(source) or conversion_advice(source) is not None

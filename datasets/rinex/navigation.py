@@ -101,7 +101,8 @@ class _Reader:
         for number, line in header_lines(self.source, lines):
             self._read_header_line(number, line)
         begins = re.compile(r">" if self.identity.version >= 4 else r" ?[^ ]").match
-        body = ((number, line) for number, line in lines if not self._read_header_line(number, line))
+        # No label ends in a digit, and most lines of a record do.
+        body = ((n, line) for n, line in lines if line[-1:].isdigit() or not self._read_header_line(n, line))
         for record in records(body, begins):
             try:
                 self._read_record(record)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress, islice, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from datasets.errors import quoted
@@ -15,6 +16,7 @@ SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "R": "GL
 _LABEL_COLUMN = 60
 _SEARCHED_LINES = 20
 _LONGEST_RECORD_LINES = 20_000
+_CHUNK_LINES = 256
 _WORD = re.compile(r"[A-Z]{3}")
 
 NumberedLines = Iterator[tuple[int, str]]
@@ -96,11 +98,16 @@ def records(lines: NumberedLines, begins: Callable[[str], object]) -> Iterator[R
     """The lines in groups. Going by how a record begins, not by its announced length, confines damage to it."""
     first = 0
     group: list[str] = []
-    for number, line in lines:
-        if begins(line) or number - first > _LONGEST_RECORD_LINES or not group:
+    # Chunks keep the loop over the lines out of Python.
+    while chunk := list(islice(lines, _CHUNK_LINES)):
+        texts = list(map(itemgetter(1), chunk))
+        edges = [*compress(range(len(texts)), map(begins, texts)), len(texts)]
+        if edges[0] and (not group or len(group) > _LONGEST_RECORD_LINES):
+            edges.insert(0, 0)
+        group += texts[: edges[0]]
+        for start, end in pairwise(edges):
             if group:
                 yield Record(first, group)
-            first, group = number, []
-        group.append(line)
+            first, group = chunk[start][0], texts[start:end]
     if group:
         yield Record(first, group, last=True)
