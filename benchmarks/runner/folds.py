@@ -12,7 +12,7 @@ FOLDS = 4
 def split_fold(trace: Trace, fold: int) -> tuple[Trace, list[Trace]]:
     """The part to test, and the rest. Segments are dealt out in turn; too few of them are cut into blocks of time."""
     known = np.isfinite(trace.truth_m).all(axis=1)
-    names = np.array(trace.segment_ids or [""] * len(known))
+    names = np.array(trace.segment_ids or [""] * len(trace.epochs))
     segments = np.cumsum(np.append(0, names[1:] != names[:-1]))
     if len(with_truth := np.unique(segments[known])) >= FOLDS:
         tested = np.isin(segments, with_truth[fold::FOLDS])

@@ -47,7 +47,7 @@ def leaderboard(results: Results, runs: Sequence[Row]) -> tuple[list[Row], list[
 def _row(runs: list[Row], errors_of: Callable[[str], FloatArray], seeds: IntArray) -> Row:
     """If any seed's run went wrong, that is the row's status: the other seeds alone would flatter it."""
     first = next((run for run in runs if run["status"] != "ok"), runs[0])
-    row = {name: value for name, value in first.items() if name != "seed"} | {"seeds": len(runs)}
+    row: Row = {name: value for name, value in first.items() if name != "seed"} | {"seeds": len(runs)}
     if row["status"] != "ok":
         return row
     row |= {name: sum(run[name] for run in runs) / len(runs) for name in FIGURES}

@@ -97,7 +97,7 @@ def tiers(count: int, told_apart: Callable[[int, range], BoolArray]) -> Iterator
     leader = 0
     while leader < count:
         rivals = range(leader + 1, min(count, leader + 1 + WIDEST_LOWER_RANK) if leader else count)
-        tied = np.flatnonzero(~told_apart(leader, rivals)) if rivals else []
-        end = rivals[tied[-1]] + 1 if len(tied) else leader + 1
+        tied: list[int] = np.flatnonzero(~told_apart(leader, rivals)).tolist() if rivals else []
+        end = rivals[tied[-1]] + 1 if tied else leader + 1
         yield range(leader, end)
         leader = end

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ Entrant = Mapping[str, Row]
 RATIO_CAP = 10.0
 """One disaster costs this much and no more. A failed run costs the same."""
 BASELINES = ("ls", "ekf-fixed")
-_SMALLEST_M = 1e-6
+_SMALLEST_M, _LARGEST_M = 1e-6, 1e12
 
 
 @dataclass(frozen=True)
@@ -37,26 +37,56 @@ def overall_ranking(board: Sequence[Row], manifest: Manifest) -> Ranking:
     for group in groups.values():
         tests = [row for row in group if not manifest.datasets[row["dataset"]].training] or group
         for survey in (False, True):
-            own = [row for row in tests if row["survey"] == survey]
-            plain, fused = (_entrants([row for row in own if row["sensors"] == s], manifest) for s in (False, True))
-            for entrants, others in ((plain, {}), (fused, plain)):
-                if field := _Field.of(entrants, others, manifest):
-                    found.rows.extend(field.rows())
-                    found.venue_ratios.extend(field.venue_ratios())
+            for field in _fields([row for row in tests if row["survey"] == survey], manifest):
+                found.rows.extend(field.rows())
+                found.venue_ratios.extend(field.venue_ratios())
     return found
+
+
+def _fields(rows: Sequence[Row], manifest: Manifest) -> Iterator["_Field"]:
+    """All share one baseline. Offline estimators keep to the causal ones' sets, and take none away from them."""
+    plain, fused = (_entrants([row for row in rows if row["sensors"] == s], manifest) for s in (False, True))
+    if (baseline := _baseline(plain, manifest) or _baseline(fused, manifest)) is None:
+        return
+    base = (plain | fused)[baseline]
+    for entrants in (plain, fused):
+        sets = [name for name in manifest.datasets if name in base and math.isfinite(_median_m(base[name]))]
+        for offline in (False, True):
+            own = {label: runs for label, runs in entrants.items() if manifest.algorithms[label].offline == offline}
+            own = _without_outclassed(own, sets, baseline, manifest)
+            if own and (common := [name for name in sets if all(name in runs for runs in own.values())]):
+                yield _Field.of(own, baseline, base, common, manifest)
+                sets = common
 
 
 def _entrants(rows: Sequence[Row], manifest: Manifest) -> dict[str, Entrant]:
     """Those that support over half of the sets: a specialist for a few would leave the others no common ground."""
-    names = manifest.names_in_class(row["algorithm"] for row in rows if row["status"] != "skipped")
+    rows = [row for row in rows if row["status"] != "skipped"]
+    names = manifest.names_in_class(row["algorithm"] for row in rows)
     entrants: dict[str, dict[str, Row]] = {}
-    for row in (row for row in rows if row["status"] != "skipped"):
+    for row in rows:
         entrants.setdefault(names[row["algorithm"]], {})[row["dataset"]] = row
-    sets = len({dataset for own in entrants.values() for dataset in own})
+    sets = len({row["dataset"] for row in rows})
     return {label: own for label, own in entrants.items() if len(own) > sets / 2}
 
 
-def _baseline(candidates: Mapping[str, Entrant], sets: Sequence[str], manifest: Manifest) -> str | None:
+def _without_outclassed(
+    entrants: dict[str, Entrant], sets: Sequence[str], kept: str, manifest: Manifest
+) -> dict[str, Entrant]:
+    """A baseline that lacks some sets takes them from the others only if no complete baseline beats it."""
+    baselines = {label: own for label, own in entrants.items() if manifest.algorithms[label].role == "baseline"}
+    complete = {label: own for label, own in baselines.items() if all(name in own for name in sets)}
+
+    def is_outclassed(label: str) -> bool:
+        own = entrants[label]
+        venues = _by_venue([name for name in sets if name in own], manifest).values()
+        return any(sum(_mean_log(own, rival, names) for names in venues) > 0 for rival in complete.values())
+
+    partial = baselines.keys() - complete.keys() - {kept}
+    return {label: own for label, own in entrants.items() if label not in partial or not is_outclassed(label)}
+
+
+def _baseline(candidates: Mapping[str, Entrant], manifest: Manifest) -> str | None:
     """The one that was asked for, in this class; else the plainest of the usual ones; else any baseline."""
     infos = manifest.algorithms
     wanted = infos[manifest.baseline].method if manifest.baseline in infos else None
@@ -66,12 +96,20 @@ def _baseline(candidates: Mapping[str, Entrant], sets: Sequence[str], manifest: 
         usual = BASELINES.index(info.name) if info.name in BASELINES else len(BASELINES)
         return info.method != wanted, usual, info.role != "baseline", info.offline, len(info.method[1]), label
 
-    usable = [
-        label
-        for label, own in candidates.items()
-        if any(name in own and math.isfinite(_median_m(own[name])) for name in sets)
-    ]
+    usable = [label for label, own in candidates.items() if any(math.isfinite(_median_m(r)) for r in own.values())]
     return min(usable, key=preference, default=None)
+
+
+def _by_venue(sets: Sequence[str], manifest: Manifest) -> dict[str, list[str]]:
+    venues: dict[str, list[str]] = {}
+    for name in sets:
+        venues.setdefault(manifest.venue(name), []).append(name)
+    return venues
+
+
+def _mean_log(own: Entrant, base: Entrant, sets: Sequence[str]) -> float:
+    ratios = (_median_m(own[name]) / min(_median_m(base[name]), _LARGEST_M) for name in sets)
+    return sum(math.log(min(ratio, RATIO_CAP)) for ratio in ratios) / len(sets)
 
 
 def _median_m(row: Row) -> float:
@@ -81,47 +119,30 @@ def _median_m(row: Row) -> float:
 
 @dataclass(frozen=True)
 class _Field:
-    """The algorithms that share a baseline and its data sets. Offline ones are among them, and are ranked apart."""
+    """The algorithms of one class, on the data sets that all of them support."""
 
     manifest: Manifest
     entrants: dict[str, Entrant]
-    """Causal ones first, and best first."""
+    """Best first."""
     baseline: str
     venues: dict[str, list[str]]
     logs: FloatArray
     """The mean log ratio to the baseline [entrant, venue]."""
 
     @classmethod
-    def of(cls, entrants: dict[str, Entrant], others: dict[str, Entrant], manifest: Manifest) -> "_Field | None":
-        """`others` are not ranked here, and may give the baseline."""
-        sets = [name for name in manifest.datasets if entrants and all(name in own for own in entrants.values())]
-        if (baseline := _baseline(others | entrants, sets, manifest)) is None:
-            return None
-        base = (others | entrants)[baseline]
-        venues: dict[str, list[str]] = {}
-        for name in (name for name in sets if name in base and math.isfinite(_median_m(base[name]))):
-            venues.setdefault(manifest.venue(name), []).append(name)
-
-        def mean_log(own: Entrant, names: list[str]) -> float:
-            return sum(math.log(min(_median_m(own[n]) / _median_m(base[n]), RATIO_CAP)) for n in names) / len(names)
-
-        logs = {label: [mean_log(own, names) for names in venues.values()] for label, own in entrants.items()}
-        order = sorted(entrants, key=lambda label: (manifest.algorithms[label].offline, sum(logs[label]), label))
+    def of(
+        cls, entrants: dict[str, Entrant], baseline: str, base: Entrant, sets: list[str], manifest: Manifest
+    ) -> Self:
+        venues = _by_venue(sets, manifest)
+        logs = {label: [_mean_log(own, base, names) for names in venues.values()] for label, own in entrants.items()}
+        order = sorted(entrants, key=lambda label: (sum(logs[label]), label))
         sorted_logs = np.array([logs[label] for label in order])
         return cls(manifest, {label: entrants[label] for label in order}, baseline, venues, sorted_logs)
 
-    @property
-    def _sets(self) -> list[str]:
-        return [name for names in self.venues.values() for name in names]
-
     def rows(self) -> Iterator[Row]:
-        labels = list(self.entrants)
-        for offline in (False, True):
-            if own := [i for i, label in enumerate(labels) if self.manifest.algorithms[label].offline == offline]:
-                yield from self._ranked([labels[index] for index in own], self.logs[own])
-
-    def _ranked(self, labels: list[str], logs: FloatArray) -> Iterator[Row]:
-        means, places, sets = Means.across_units(np.vstack([logs, 0 * logs[0]])), range(len(labels)), self._sets
+        labels, sets = list(self.entrants), [name for names in self.venues.values() for name in names]
+        # The last row is the baseline's.
+        means, places = Means.across_units(np.vstack([self.logs, 0 * self.logs[0]])), range(len(labels))
         runs = [[self.entrants[label][name] for name in sets] for label in labels]
         ranks = np.array([[run.get("rank", math.inf) for run in own] for own in runs])
         alone = (ranks == 1) & ((ranks == 1).sum(axis=0) == 1)

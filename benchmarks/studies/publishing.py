@@ -16,6 +16,7 @@ from reports.pages.publication import own_files, publish
 from reports.results.errors import ResultsError
 from reports.results.manifest import FORMAT_VERSION, Manifest
 from reports.results.staging import check_destination
+from reports.tables.findings import unmatched
 from reports.text.escaping import one_line
 
 
@@ -30,6 +31,8 @@ def publish_study(
     with tempfile.TemporaryDirectory(prefix="tofbench-") as scratch:
         if chosen or manifest.format_version < FORMAT_VERSION:
             results = merge([results], Path(scratch, "results"), progress.warn, only=chosen or None)
+        for hint in unmatched(results):
+            progress.note(f"note: {hint}")
         with closing(results), progress.bar("Drawing", len(results.manifest.datasets)) as advance:
             publish(results, out, floor_plans=floor_plans, on_done=advance, names=names, draw_all=bool(chosen))
 
@@ -51,6 +54,7 @@ def _found(manifest: Manifest, text: str) -> list[str]:
 
 
 def _names(manifest: Manifest, texts: Sequence[str], shown: Sequence[str]) -> dict[str, str]:
+    """The name for a label. It carries over to the same algorithm in the other class."""
     names: dict[str, str] = {}
     for text in texts:
         algorithm, name = _split(manifest, text)
@@ -60,6 +64,10 @@ def _names(manifest: Manifest, texts: Sequence[str], shown: Sequence[str]) -> di
         if labels[0] not in shown:
             raise ResultsError(f'--label "{text}": {labels[0]} is not among those chosen; add -a {algorithm}')
         names[labels[0]] = name
+    given = {manifest.algorithms[label].method: name for label, name in names.items()}
+    for label in (label for label in shown if label not in names):
+        if (info := manifest.algorithms[label]).survey is not None and info.method in given:
+            names[label] = f"{given[info.method]}, {'with' if info.survey else 'no'} survey"
     taken: dict[str, str] = {}
     for label in shown:
         if (other := taken.setdefault(names.get(label, label), label)) != label:

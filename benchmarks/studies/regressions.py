@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from algorithms import FloatArray, IntArray
 from benchmarks.scoring.paired import SIGNIFICANCE
 from benchmarks.scoring.series import ErrorSeries
 from benchmarks.scoring.statistics import Comparison, compare_quantiles
@@ -39,11 +42,17 @@ def changes(old: Results, new: Results, tolerance: float) -> tuple[list[Change],
         if not same_data(*infos) or infos[0].inputs.keys() != infos[1].inputs.keys():
             found.append(Change(dataset, "all", "data", "", "other files, options or seeds: not compared", None))
             continue
-        for key in (key for key in after if key[0] == dataset and key in before):
+        # A corrected reader may find more epochs, and format 1 scored training seconds.
+        shared = series[0].shared_with(series[1]), series[1].shared_with(series[0])
+        keys = ((dataset, row["algorithm"]) for row in new.rows("leaderboard", dataset=dataset))
+        for key in (key for key in keys if key in before):
             compared += 1
-            found += _plain_changes(before[key], after[key])
-            if before[key]["status"] == after[key]["status"] == "ok":
-                tested += _error_changes(before[key], after[key], series)
+            if not before[key]["status"] == after[key]["status"] == "ok":
+                found += _status_changes(before[key], after[key])
+                continue
+            errors_m = [side.of(key[1])[kept] for side, kept in zip(series, shared, strict=True)]
+            found += _availability_changes(before[key], after[key], errors_m)
+            tested += _error_changes(before[key], after[key], errors_m, series[0].seeds[shared[0]])
     if not compared:
         raise ResultsError(f"{old.folder} and {new.folder} have no run on the same data in common")
     moved = [(change, test) for change, test in tested if abs(test.ratio - 1) > tolerance]
@@ -51,24 +60,29 @@ def changes(old: Results, new: Results, tolerance: float) -> tuple[list[Change],
     return sorted(found, key=lambda change: (change.worse is not True, change.worse is None)), compared
 
 
-def _plain_changes(old: Record, new: Record) -> Iterator[Change]:
+def _status_changes(old: Record, new: Record) -> Iterator[Change]:
     names = new["dataset"], new["algorithm"]
     if old["status"] != new["status"]:
         worse = (
             False if new["status"] == "ok" else True if old["status"] == "ok" or new["status"] != "skipped" else None
         )
         yield Change(*names, "status", old["status"], new["status"], worse)
-    elif abs(step := new["availability"] - old["availability"]) > AVAILABILITY_STEP:
-        yield Change(*names, "fixes", wording.share(old["availability"]), wording.share(new["availability"]), step < 0)
+
+
+def _availability_changes(old: Record, new: Record, errors_m: list[FloatArray]) -> Iterator[Change]:
+    """On the epochs that both scored, if there are any."""
+    shares = [float(np.isfinite(own_m).mean()) for own_m in errors_m if len(own_m)]
+    before, after = shares or (old["availability"], new["availability"])
+    if abs(after - before) > AVAILABILITY_STEP:
+        yield Change(
+            new["dataset"], new["algorithm"], "fixes", wording.share(before), wording.share(after), after < before
+        )
 
 
 def _error_changes(
-    old: Record, new: Record, series: tuple[ErrorSeries, ErrorSeries]
+    old: Record, new: Record, errors_m: list[FloatArray], seeds: IntArray
 ) -> Iterator[tuple[Change, Comparison]]:
-    """Paired on the epochs that both have: a reader that was corrected may find more of them."""
-    shared = series[0].shared_with(series[1]), series[1].shared_with(series[0])
-    errors_m = [side.of(new["algorithm"])[kept] for side, kept in zip(series, shared, strict=True)]
     for what, column, share in _QUANTILES:
-        test = compare_quantiles(errors_m[0], errors_m[1], series[0].seeds[shared[0]], share)
+        test = compare_quantiles(errors_m[0], errors_m[1], seeds, share)
         texts = [f"{wording.figure(row[column])} m" for row in (old, new)]
         yield Change(new["dataset"], new["algorithm"], what, texts[0], texts[1], test.ratio > 1), test

@@ -48,9 +48,11 @@ def say_results(results: Results, only: Sequence[str] = ()) -> int:
         if caveats := leaderboards.caveats(results, dataset):
             say("\n".join([*caveats, ""]))
     if scored.intersection(in_full):
-        say("Horizontal errors, with 95% intervals. Algorithms that cannot be told from their leader share its rank.")
+        say("Horizontal errors, with 95% intervals. Algorithms that cannot be told from their leader share its rank.\n")
     elif scored.intersection(datasets):
         _say_rankings(results)
+    if len(datasets) > 1 and (found := answers.all_answers(results)):
+        say_board(answers.answer_board(results, found))
     for line in (*findings.unmatched(results), *findings.skipped(results)):
         say(line)
     say(f"Report: {results.folder / 'index.html'}")
@@ -67,8 +69,6 @@ def _say_rankings(results: Results) -> None:
         "Median horizontal errors in metres; †: training data. Ratios are geometric means across venues, with 95% "
         "intervals. No interval is possible with fewer than three venues.\n"
     )
-    if found := answers.all_answers(results):
-        say_board(answers.answer_board(results, found))
 
 
 def _say_problems(results: Results) -> int:

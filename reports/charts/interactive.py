@@ -122,7 +122,9 @@ def _numbers(values: Values) -> list[float | None]:
     scale = min(high - low or 1.0, 100 * low if low > 0 else 1000.0)
     with np.errstate(over="ignore", invalid="ignore"):
         rounded = np.round(values.astype(float), min(4 - math.floor(math.log10(scale)), 12))
-    return rounded.tolist() if (known := np.isfinite(rounded)).all() else np.where(known, rounded, None).tolist()
+    cells = rounded.astype(object)
+    cells[~np.isfinite(rounded)] = None
+    return cells.tolist()
 
 
 def _axis(axis: Axis, most_ticks: int = 7) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def _labels(results: Results, algorithms: str | Sequence[str]) -> list[str]:
     """An estimator class, or an instance, stands for its name."""
     given = [algorithms] if isinstance(algorithms, str) or hasattr(algorithms, "name") else algorithms
     labels = []
-    for text in (getattr(item, "name", item) for item in given):
+    for text in (str(getattr(item, "name", item)) for item in given):
         if not (found := results.manifest.labels_of(text)):
             raise ResultsError(f'the results have no algorithm "{text}"; {_choices(text, results.manifest.algorithms)}')
         labels += found

@@ -77,7 +77,7 @@ def _draw_panel(axes: Axes, results: Results, dataset: str) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
     axes.grid(linewidth=0.4, color="#e2e2e2")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(
+    legend = axes.legend(
         title="Median",
         alignment="left",
         title_fontsize=7,
@@ -86,4 +86,4 @@ def _draw_panel(axes: Axes, results: Results, dataset: str) -> None:
         fontsize=6,
         borderpad=0,
     )
-    axes.get_legend().set_in_layout(False)
+    legend.set_in_layout(False)

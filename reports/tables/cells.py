@@ -11,7 +11,7 @@ ALGORITHM = Heading("Algorithm", numeric=False)
 
 def class_note(row: Record) -> str:
     """What sets the run apart, unless its label says so already."""
-    said = "survey" if "survey=true" in row["algorithm"] else ""
+    said = "survey" if "survey" in row["algorithm"] else ""
     return ", ".join(word for word in wording.class_of(row) if word != said)
 
 

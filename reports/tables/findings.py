@@ -1,6 +1,7 @@
 """The results in plain sentences, made from the numbers."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -92,11 +93,13 @@ def _dataset_leader(best: Record, others: list[Record]) -> Iterator[str]:
 
 
 def unmatched(results: Results) -> list[str]:
-    """A hint where a run with a survey has nothing of its class to be compared with."""
+    """A hint where a run with a survey has no rival in its class, and did not run without one either."""
     alone: dict[str, None] = {}
     for dataset in results.manifest.datasets:
         rows = [row for row in results.rows("leaderboard", dataset=dataset, status="ok") if not row["reference"]]
-        if len(surveyed := [row["algorithm"] for row in rows if row["survey"]]) == 1 < len(rows):
+        names = Counter(results.manifest.algorithms[row["algorithm"]].name for row in rows)
+        surveyed = [row["algorithm"] for row in rows if row["survey"]]
+        if len(surveyed) == 1 < len(rows) and names[results.manifest.algorithms[surveyed[0]].name] == 1:
             alone[surveyed[0]] = None
     if not alone:
         return []

@@ -110,6 +110,8 @@ def _caption(results: Results, group: Group, columns: Mapping[str, list[str]], w
                 else ", with its 95% interval."
             )
         )
+        if ranked[-1]["datasets"] < first["datasets"]:
+            sentences.append(f"The offline ones support {ranked[-1]['datasets']} of those sets.")
     if with_strongest:
         strongest = {row["strongest"]: row["offline"] for row in ranked if row["strongest"]}
         names = [f"{label} among offline estimators" if offline else label for label, offline in strongest.items()]

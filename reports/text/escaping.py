@@ -4,7 +4,13 @@ import hashlib
 import re
 from typing import Any
 
+_SMALL_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+)
+_CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_GREEK = zip("αβγδεζηθικλμνξπρστφχψωΓΔΘΛΞΠΣΦΨΩ", f"{_SMALL_GREEK} {_CAPITAL_GREEK}".split(), strict=True)
 _LATEX = {
+    **{letter: f"$\\{name}$" for letter, name in _GREEK},
     **{char: f"\\{char}" for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -18,8 +24,11 @@ _LATEX = {
     '"': "''",
     "µ": r"$\mu$",
     "×": r"$\times$",
+    "÷": r"$\div$",
     "∞": r"$\infty$",
     "–": "--",
+    "—": "---",
+    "’": "'",
     "…": r"\ldots{}",
     "†": r"$\dagger$",
     "≥": r"$\geq$",

@@ -110,6 +110,16 @@ def test_ratios_are_capped_and_keep_to_common_test_sets_of_one_kind(tmp_path):
     assert "No interval is possible" in (results.folder / "tracks/ftm.html").read_text("utf-8")
 
 
+def test_neither_a_weak_baseline_nor_an_offline_estimator_takes_a_venue_away(tmp_path):
+    def venues(size):
+        sizes = {name: {"ls": 1, "mine": 0.5, "ekf-huber": size, "later:offline=true": 0.3} for name in "abc"}
+        sizes["c"] |= {"ekf-huber": "skipped", "later:offline=true": "skipped"}
+        return results_of(tmp_path / "out", sizes).ranking.set_index("algorithm")["venues"].to_dict()
+
+    assert venues(2) == {"mine": 3, "ls": 3, "later:offline=true": 2}
+    assert venues(0.7) == {"mine": 2, "ekf-huber": 2, "ls": 2, "later:offline=true": 2}
+
+
 def test_a_venue_counts_once_however_many_sets_it_has(tmp_path):
     ratios = {"office-1": 0.1, "office-2": 0.4, "office-3": 0.2, "hall": 0.3, "mall": 0.25, "yard": 0.5}
     sizes = {name: {"ls": 1, "ekf-huber": 0.6 + ratio / 9, "mine": ratio} for name, ratio in ratios.items()}

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from reports.pages.publication import publish
-from reports.text.escaping import for_markdown, slug
+from reports.text.escaping import for_latex, for_markdown, slug
 from reports.text.privacy import without_paths
 from tests.reports.conftest import HOSTILE
 from tests.studies import contents
@@ -61,6 +61,7 @@ def test_the_latex_tables_and_the_methods_paragraph_compile(site, tmp_path):
 def test_names_stay_text_in_latex_markdown_and_file_names(site):
     latex = (site / f"tables/leaderboard-{slug(HOSTILE)}.tex").read_text("utf-8")
     assert r"\_a\textbar{}b\&\{c\}\$\%\#\textbackslash{}" in latex
+    assert for_latex("EKF, σ=2Δ") == r"EKF, $\sigma$=2$\Delta$"
     assert for_markdown("a|b <i> *c* sigma_m _d_\n") == r"a\|b \<i\> \*c\* sigma_m \_d\_"
     assert len({slug(name) for name in ("a b", "a-b", "A-b", "../a-b", "nul")}) == 5 and slug("../x").isprintable()
     assert "/" not in slug("../x") and slug("nul") != "nul"
