@@ -36,7 +36,7 @@ def values(text: Characters, column: int) -> tuple[FloatArray, BoolArray]:
     """A column's values, NaN where blank or damaged; and which of them are damaged."""
     start = ID_WIDTH + FIELD_WIDTH * column
     cells = text[:, start : start + VALUE_WIDTH]
-    filled = ((cells != _SPACE) & (cells != 0)).any(axis=1)
+    filled = (cells | _SPACE != _SPACE).any(axis=1)  # neither a space nor past the end
     # A value ends in its field's last column, so a line that stops before it has lost digits.
     whole = filled & (cells[:, -1] != 0)
     words = np.ascontiguousarray(cells[whole]).view(f"S{VALUE_WIDTH}")[:, 0]

@@ -1,6 +1,7 @@
 """The ephemerides and ionosphere coefficients of a navigation file."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
@@ -91,6 +92,7 @@ class _Reader:
         self.source, self.systems, self.identity = source, systems, identify(source)
         self.tally = Tally(source.name)
         self.rows: list[Row] = []
+        self.unused: Counter[str] = Counter()
         self.glonass_rows: list[Row] = []
         self.delays_s: dict[tuple[int, int], float] = {}
         self.models: list[Klobuchar] = []
@@ -103,11 +105,17 @@ class _Reader:
         begins = re.compile(r">" if self.identity.version >= 4 else r" ?[^ ]").match
         # No label ends in a digit, and most lines of a record do.
         body = ((n, line) for n, line in lines if line[-1:].isdigit() or not self._read_header_line(n, line))
+        unused = set(SYSTEM_NAMES) - set(self.systems)
         for record in records(body, begins):
+            if (system := record.lines[0][:1]) in unused:
+                self.unused[system] += 1
+                continue
             try:
                 self._read_record(record)
             except (ValueError, KeyError, IndexError):
                 self.tally.add("record", "cut short or damaged", [place(record.number, record.lines[0])])
+        for system, count in self.unused.items():
+            self.tally.add("record", f"{SYSTEM_NAMES[system]}, which is not used", count=count, routine=True)
         # A daily file begins with a few records of the day before.
         from_s = float(np.percentile([row["toc_s"] for row in self.rows] or [0.0], 10))
         for prefix, system in _HEADER_MODELS.items():
@@ -148,8 +156,10 @@ class _Reader:
             lines = lines[1:]
         elif self.identity.version < 3 and not lines[0][0].isalpha():
             lines = [self._system_of_version_2() + lines[0], *(" " + line for line in lines[1:])]
-        if (system := lines[0][0]) not in self.systems:
-            self.tally.add("record", f"{SYSTEM_NAMES[system]}, which is not used", routine=True)
+        if (system := lines[0][0]) not in SYSTEM_NAMES:
+            raise KeyError(system)
+        if system not in self.systems:
+            self.unused[system] += 1
         elif system == "R":
             self.glonass_rows.append(state_vector(lines))
         else:

@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -173,18 +175,17 @@ class _Batch:
     def __init__(self, collector: Collector, systems: str) -> None:
         self._collector, self._systems = collector, systems
         self._lines: list[str] = []
-        self._numbers: list[int] = []
-        self._epochs: list[int] = []
+        self._numbers: dict[int, Sequence[int]] = {}
+        """By epoch, where its lines stand in the file."""
 
     def add(self, index: int, epoch: EpochText) -> None:
         self._lines += epoch.lines
-        self._numbers += epoch.numbers
-        self._epochs += [index] * len(epoch.lines)
+        self._numbers[index] = epoch.numbers[: len(epoch.lines)]
         if len(self._lines) >= _BATCH_LINES:
             self.convert()
 
     def convert(self) -> None:
-        ids = fields.characters([line[: fields.ID_WIDTH] for line in self._lines], fields.ID_WIDTH)
+        ids = fields.characters(list(map(itemgetter(slice(fields.ID_WIDTH)), self._lines)), fields.ID_WIDTH)
         numbers = fields.satellite_numbers(ids)
         unknown = np.ones(len(ids), bool)
         for system in SYSTEM_NAMES:
@@ -196,7 +197,7 @@ class _Batch:
             elif len(rows):
                 self._convert_system(system, rows, SATELLITES[f"{system}00"] + numbers[rows])
         self._skip(np.flatnonzero(unknown), "no satellite id")
-        self._lines, self._numbers, self._epochs = [], [], []
+        self._lines, self._numbers = [], {}
 
     def _convert_system(self, system: str, rows: IntArray, satellites: IntArray) -> None:
         header = self._collector.header
@@ -216,8 +217,10 @@ class _Batch:
             values = np.array([converted[name][0] if name in columns else absent for name in signal.names])
             flags = fields.lock_flags(text, columns.get(signal.carrier, columns[signal.code]))
             found.append(SignalValues(signal, values[:, ~damaged], flags[~damaged]))
-        self._collector.add(system, np.array(self._epochs)[rows[~damaged]], satellites[~damaged], found)
+        epochs = np.repeat(list(self._numbers), list(map(len, self._numbers.values())))
+        self._collector.add(system, epochs[rows[~damaged]], satellites[~damaged], found)
 
     def _skip(self, rows: IntArray, reason: str) -> None:
-        places = (place(self._numbers[row], self._lines[row].replace(fields.PAST_END, " ")) for row in rows)
+        numbers = list(chain.from_iterable(self._numbers.values())) if len(rows) else []
+        places = (place(numbers[row], self._lines[row].replace(fields.PAST_END, " ")) for row in rows)
         self._collector.tally.add("measurement", reason, places, len(rows))
