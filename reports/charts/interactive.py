@@ -88,7 +88,9 @@ def _label_sides(chart: Chart) -> dict[Series, list[Side | None]]:
     obstacles = [around(dot, 4) for own in dots.values() for dot in own[:200]]
     obstacles += [box for one in chart.series if one.kind == "steps" for box in along_steps(_pixels(chart, one))]
     frame = (-8, -8, _NARROWEST_PX[0] + 8, _NARROWEST_PX[1] + 8)
-    if len(sizes) > 80:
+    if len(sizes) > 80 or (
+        chart.layout == "map" and max(width for width, _ in sizes) > 45
+    ):  # they would hide the fixes
         return {}
     sides = iter(place_labels([dot for one in named for dot in dots[one]], sizes, obstacles, frame, 5))
     return {one: [next(sides) for _ in one.labels] for one in named}

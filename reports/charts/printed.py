@@ -54,6 +54,8 @@ def print_figure(chart: Chart) -> Figure:
         )
         for handle in legend.get_lines():
             handle.set(alpha=1.0, markersize=4)
+    if chart.layout == "map":
+        figure.draw_without_rendering()  # with equal scales, one pass of the layout crowds the labels
     if chart.layout in ("plain", "sky"):
         _write_labels(figure, axes, drawn)
     return figure

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import quote
 
 from reports.results.manifest import Manifest
 from reports.text.escaping import for_latex, slug
@@ -43,8 +44,9 @@ def bibtex(manifest: Manifest) -> str:
     for key, names in by_key.items():
         info, sets = manifest.datasets[names[0]], f"Data: {', '.join(names)}"
         fields = _fields(info.citation) if info.citation else {"key": slug(names[0]), "title": f"{{{for_latex(sets)}}}"}
-        notes = sets if info.citation else info.credit, info.url, info.licence and f"Licence: {info.licence}"
-        entries[key] = fields | {"note": for_latex(". ".join(filter(None, notes)))}
+        notes = sets if info.citation else info.credit, info.licence and f"Licence: {info.licence}"
+        url = quote(info.url, safe=":/?=&#%")
+        entries[key] = fields | {"url": url, "note": for_latex(". ".join(filter(None, notes)))}
     return "\n".join(_entry(key, fields) for key, fields in entries.items())
 
 

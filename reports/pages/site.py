@@ -21,6 +21,7 @@ from reports.tables.groups import Group, groups, tracks
 from reports.tables.rankings import track_board
 from reports.text import wording
 from reports.text.escaping import slug
+from reports.text.table import Table
 
 _HERE = Path(__file__).parent
 MOST_ROWS = 400
@@ -39,6 +40,7 @@ def write_site(
         "index.html",
         "overview.html",
         sections=sections,
+        without_truth=site.boards_without_truth(),
         chart=answer_chart(results, answers),
         answers=answer_board(results, answers),
         problems=findings.problems(results),
@@ -108,6 +110,12 @@ class _Site:
             "board": track_board(self.results, group),
             "charts": group_charts(self.selection, group),
         }
+
+    def boards_without_truth(self) -> dict[str, Table]:
+        """Such a set is in no ranking, so the overview shows its own leaderboard."""
+        scored = {row["dataset"] for row in self.results.rows("leaderboard") if row["scored_epochs"]}
+        names = [name for name in self.results.manifest.datasets if name not in scored]
+        return {name: leaderboards.dataset_board(self.results, name) for name in names}
 
     def dataset_page(self, dataset: str) -> None:
         runs = self.results.rows("leaderboard", dataset=dataset, status="ok")
