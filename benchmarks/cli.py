@@ -19,7 +19,8 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 
-def build_app() -> cyclopts.App:
+def build_app(only: str = "") -> cyclopts.App:
+    """With all commands, unless `only` names one."""
     app = cyclopts.App(
         name="tofbench",
         help="Benchmark time-of-flight positioning algorithms on GPS, Wi-Fi echo, FTM and CToA recordings.\n\n"
@@ -28,10 +29,11 @@ def build_app() -> cyclopts.App:
         version=_version,
         default_parameter=cyclopts.Parameter(negative=()),
     )
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+    names = [found.name for found in pkgutil.iter_modules(commands.__path__) if not found.name.startswith("_")]
+    for name in [only] if only in names else names:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "command"):
-            app.command(module.command, name=found.name)
+            app.command(module.command, name=name)
     return app
 
 
@@ -48,7 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console that lacks a character must not end the command
             stream.reconfigure(errors="replace")
     try:
-        status = build_app()(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+        status = build_app(*arguments[:1])(
+            arguments, exit_on_error=False, print_error=False, result_action="return_value"
+        )
         sys.stdout.flush()
         return int(status or 0)
     except cyclopts.CycloptsError as error:

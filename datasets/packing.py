@@ -9,7 +9,7 @@ import numpy as np
 
 import algorithms
 from algorithms import FloorPlan, Scene, Trace
-from algorithms.core.sensors import Sensors
+from algorithms.core.sensors import NO_SENSORS, Sensors
 from datasets.errors import InputError
 from datasets.files.npz import Archive
 
@@ -19,7 +19,7 @@ def pack(trace: Trace, *, with_truth: bool) -> Archive:
     if getattr(algorithms, kind.__name__, None) is not kind:
         raise InputError(f"{trace.name}: the adapter made {kind.__name__} epochs; use the classes of `algorithms`")
     arrays = {"truth_m": trace.truth_m} if with_truth else {}
-    for name in (field.name for field in fields(kind) if field.init and field.name != "sensors"):
+    for name in (field.name for field in fields(kind) if field.name != "sensors"):
         values = [getattr(epoch, name) for epoch in trace.epochs]
         if isinstance(values[0], np.ndarray):
             arrays[f"rows/{name}"] = np.concatenate(values)
@@ -47,8 +47,10 @@ def unpack(archive: Archive, sensors: Collection[str] = ()) -> Trace:
         if form == "values":
             columns[name] = array.tolist()
         elif form in ("rows", "texts"):
+            spans = pairwise(archive.arrays[f"edges/{name}"].tolist())
             whole = array if form == "rows" else tuple(array.tolist())
-            columns[name] = [whole[start:end] for start, end in pairwise(archive.arrays[f"edges/{name}"].tolist())]
+            parts = [whole[start:end] for start, end in spans]
+            columns[name] = _frozen(parts) if form == "rows" else parts
     scene: dict[str, Any] = {n: tuple(v) if isinstance(v, list) else v for n, v in archive.facts["scene"].items()}
     scene["sensors"] = tuple(name for name in scene["sensors"] if name in sensors)
     if scene["sensors"]:
@@ -58,9 +60,27 @@ def unpack(archive: Archive, sensors: Collection[str] = ()) -> Trace:
     if extent_m := scene["floor_plan"]:
         scene["floor_plan"] = FloorPlan(archive.arrays["plan"].tobytes(), extent_m)
     kind = getattr(algorithms, archive.facts["epoch"])
-    epochs = tuple(kind(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
+    epochs = _restored(kind, {"sensors": [NO_SENSORS] * len(columns["time_s"])} | columns)
     truth_m = archive.arrays.get("truth_m", np.full((len(epochs), 3), np.nan))
     return Trace(scene=Scene(**scene), epochs=epochs, truth_m=truth_m, segment_ids=tuple(archive.facts["segment_ids"]))
+
+
+def _frozen(views: list[Any]) -> list[Any]:
+    """Read-only copies, since a view's `base` would lead to later epochs."""
+    copies = list(map(np.ndarray.copy, views))
+    for copy in copies:
+        copy.setflags(False)
+    return copies
+
+
+def _restored(kind: type, columns: dict[str, list[Any]]) -> tuple[Any, ...]:
+    """Without the checks of the constructor, which they have passed before, and which would take most of the time."""
+    epochs: tuple[Any, ...] = tuple(object.__new__(kind) for _ in columns["time_s"])
+    for field in fields(kind):
+        set_field = getattr(kind, field.name).__set__
+        for epoch, value in zip(epochs, columns[field.name], strict=True):
+            set_field(epoch, value)
+    return epochs
 
 
 def _plain(value: Any) -> Any:

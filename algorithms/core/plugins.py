@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import inspect
 import pkgutil
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -45,10 +46,13 @@ def summary_of(cls: type) -> str:
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].replace("`", "").split())
 
 
-def discover(base: type[T], package: str, group: str) -> Plugins[T]:
-    """Every named subclass of `base` in the modules of `package` and behind the entry points of `group`."""
+def discover(base: type[T], package: str, group: str, name: str = "") -> Plugins[T]:
+    """Every named subclass of `base` in the modules of `package` and behind the entry points of `group`.
+
+    With a `name`, a module of the package is imported only if its source holds that text in quotes.
+    """
     plugins: Plugins[T] = Plugins()
-    for label, load in _loaders(package, group):
+    for label, load in _loaders(package, group, name):
         try:
             loaded = load()
         except (Exception, SystemExit) as error:
@@ -59,12 +63,17 @@ def discover(base: type[T], package: str, group: str) -> Plugins[T]:
     return plugins
 
 
-def _loaders(package: str, group: str) -> Iterator[tuple[str, Callable[[], object]]]:
+def _loaders(package: str, group: str, name: str) -> Iterator[tuple[str, Callable[[], object]]]:
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
-        if not module.name.rpartition(".")[2].startswith("_"):
+        if not module.name.rpartition(".")[2].startswith("_") and (not name or _may_hold(module, name)):
             yield module.name, partial(importlib.import_module, module.name)
     for point in entry_points(group=group):
         yield point.value, point.load
+
+
+def _may_hold(module: pkgutil.ModuleInfo, name: str) -> bool:
+    file = Path(getattr(module.module_finder, "path", ""), f"{module.name.rpartition('.')[2]}.py")
+    return not file.is_file() or re.search(f"[\"']{re.escape(name)}[\"']", file.read_text("latin-1")) is not None
 
 
 def named_classes(base: type[T], loaded: object) -> list[type[T]]:

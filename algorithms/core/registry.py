@@ -16,8 +16,9 @@ ENTRY_POINT_GROUP = "tofbench.algorithms"
 
 
 @cache
-def installed() -> Plugins[Estimator]:
-    return discover(Estimator, "algorithms", ENTRY_POINT_GROUP)
+def installed(name: str = "") -> Plugins[Estimator]:
+    """All of them; or, more quickly, a part that is likely to have the one of this name."""
+    return discover(Estimator, "algorithms", ENTRY_POINT_GROUP, name)
 
 
 def available() -> dict[str, type[Estimator]]:
@@ -43,7 +44,9 @@ def find(algorithm: str) -> list[type[Estimator]]:
     if is_path(algorithm):
         stem, _, name = algorithm.partition(".py#")
         return [checked_class(cls) for cls in _from_file(Path(f"{stem}.py" if name else algorithm), name)]
-    plugins = installed()
+    plugins = installed(algorithm)
+    if algorithm not in plugins.classes:
+        plugins = installed()
     if algorithm in plugins.clashes:
         raise AlgorithmError(plugins.clashes[algorithm])
     if algorithm not in plugins.classes:

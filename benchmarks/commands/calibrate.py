@@ -8,9 +8,9 @@ from benchmarks.calibration.findings import FIGURE_NAMES, FIGURE_SUFFIXES, Findi
 from benchmarks.commands._inputs import NO_INPUTS, Inputs
 from benchmarks.console.outputs import check_output_file, check_output_folder
 from benchmarks.console.terminal import say, say_note, say_table, say_warning
-from benchmarks.views.recording import assumptions
 from datasets.adapters import choose_adapter
 from datasets.errors import InputError
+from datasets.files.notes import assumptions
 from datasets.files.writing import replacing
 from datasets.loading import opened, resolve
 from datasets.ranging.calibration import write_calibration

@@ -46,7 +46,7 @@ def command(
     from benchmarks.runner.failures import own_frames, reason_for
     from benchmarks.runner.raw_files import handed_over, raw_archive
     from benchmarks.runner.spec import parse_one, split
-    from benchmarks.views.recording import assumptions
+    from datasets.files.notes import assumptions
     from datasets.loading import opened, resolve
     from datasets.positions.writers import check_track_format, write_track
 

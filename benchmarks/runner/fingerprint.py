@@ -9,7 +9,7 @@ import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
@@ -17,6 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.shadowing import PACKAGES, PROJECT
+
+_QUOTED_NAME = re.compile(r"""["']([\w. -]+)(?=["'])""")
 
 
 def digest(*parts: Any) -> str:
@@ -88,18 +90,24 @@ def _named_neighbours(file: Path, texts: Iterable[str]) -> list[Path]:
 
 @cache
 def _references(file: Path, changed_ns: int) -> tuple[frozenset[tuple[str, int]], frozenset[str]]:
-    """The modules that a file imports, each with its number of leading dots; and its string constants."""
+    """The modules that a file imports, each with its number of leading dots; and the names that it has in quotes."""
     modules: set[tuple[str, int]] = set()
-    texts: set[str] = set()
+    source = file.read_bytes()
     with suppress(SyntaxError, ValueError):  # not Python source: it counts by its bytes
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in _statements(ast.parse(source)):
             if isinstance(node, ast.Import):
                 modules |= {(alias.name, 0) for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 modules |= {(f"{node.module or ''}.{alias.name}".strip("."), node.level) for alias in node.names}
-            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                texts.add(node.value)
-    return frozenset(modules), frozenset(texts)
+    return frozenset(modules), frozenset(_QUOTED_NAME.findall(source.decode(errors="replace")))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Unlike `ast.walk`, it enters no expression: those are most of the tree, and hold no import."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 @cache

@@ -20,6 +20,7 @@ from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
 from datasets.catalog.public import sources
+from datasets.files.notes import assumptions
 from datasets.files.npz import Archive, DamagedArchive, table_arrays
 from datasets.files.source import Source
 from datasets.loading import opened, resolve
@@ -174,6 +175,7 @@ def prepare(request: tuple[Subject, Path, set[Part]]) -> Prepared:
         "sensors": trace.scene.sensors,
         "held_out": not trace.has_truth and not held_out.obstacle(trace),
         "warnings": list(dict.fromkeys(warnings)),
+        "notes": [] if entry.origin != "files" else [f"{subject.name}: {text}" for text in assumptions(trace)],
         "references": references,
         "dataset": _describe(subject, entry, trace, checksums)
         | {"training": bool(is_training), "training_s": entry.training_s if unscored.any() else None},

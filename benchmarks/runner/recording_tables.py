@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import algorithms
-from algorithms import BoolArray, FloatArray, RangeEpoch, Trace
+from algorithms import SIGNALS, BoolArray, FloatArray, IntArray, RangeEpoch, Trace
 from benchmarks.runner.execution import execute
-from gps.dop import dilution_of_precision
-from gps.frames import direction_rad, enu_rotation
+from datasets.positions.sky import sky_view
+from gps.frames import direction_rad
 from wifi.bounds import ranging_bound_m2
 
 Columns = dict[str, NDArray[Any]]
@@ -58,27 +58,34 @@ def _ranging_bound_m(trace: Trace) -> FloatArray:
 def _sky_tables(trace: Trace) -> dict[str, Columns]:
     """Seen from the true position; without any truth, from the least-squares fixes."""
     receivers_m = trace.truth_m if trace.has_truth else execute(algorithms.create("ls"), trace).positions_m
-    rotations = enu_rotation(receivers_m)
-    dops = np.full((len(trace.epochs), 3), np.nan)
-    rows: list[tuple[Any, ...]] = []
-    for index in np.flatnonzero(np.isfinite(receivers_m).all(axis=1)):
-        epoch = trace.epochs[index]
-        if not epoch.anchor_ids:
-            continue
-        offsets_m = (epoch.anchors_m - receivers_m[index]) @ rotations[index].T
-        dops[index] = dilution_of_precision(offsets_m, epoch.signals)[:3]
-        residuals_m = epoch.ranges_m - np.linalg.norm(offsets_m, axis=1)
-        for signal in set(epoch.signals.tolist()):  # the median stands in for the receiver's clock
-            residuals_m[epoch.signals == signal] -= np.median(residuals_m[epoch.signals == signal])
-        directions_deg = np.degrees(direction_rad(offsets_m))
-        rows.append(([index] * len(offsets_m), epoch.anchor_ids, *directions_deg, epoch.cn0_dbhz, residuals_m))
+    known = np.flatnonzero(np.isfinite(receivers_m).all(axis=1))
+    epochs = [trace.epochs[index] for index in known]
+    sky, dops = sky_view(epochs, receivers_m[known]), np.full((len(trace.epochs), 3), np.nan)
+    dops[known] = sky.dops
     geometry = {
         "epoch": np.arange(len(dops)),
-        "satellites": np.array([len(epoch.anchor_ids) for epoch in trace.epochs]),
+        "satellites": np.array([len(set(epoch.anchor_ids)) for epoch in trace.epochs]),
         **dict(zip(("hdop", "vdop", "pdop"), dops.T, strict=True)),
     }
-    if not rows:
+    if not len(sky.epochs):
         return {"geometry": geometry}
-    names = ("epoch", "satellite", "azimuth_deg", "elevation_deg", "cn0_dbhz", "residual_m")
-    satellites = dict(zip(names, map(np.concatenate, zip(*rows, strict=True)), strict=True))
+    residuals_m = np.concatenate([epoch.ranges_m for epoch in epochs]) - np.linalg.norm(sky.offsets_enu_m, axis=1)
+    # The median of a signal's residuals stands in for the receiver's clock.
+    clocks_m = _group_medians(residuals_m, sky.epochs * len(SIGNALS) + sky.signal_indices)
+    azimuths_deg, elevations_deg = np.degrees(direction_rad(sky.offsets_enu_m))
+    satellites = {
+        "epoch": known[sky.epochs],
+        "satellite": np.array([name for epoch in epochs for name in epoch.anchor_ids]),
+        "azimuth_deg": azimuths_deg,
+        "elevation_deg": elevations_deg,
+        "cn0_dbhz": np.concatenate([epoch.cn0_dbhz for epoch in epochs]),
+        "residual_m": residuals_m - clocks_m,
+    }
     return {"geometry": geometry, "satellites": satellites}
+
+
+def _group_medians(values: FloatArray, groups: IntArray) -> FloatArray:
+    """For each value, the median of its group."""
+    _, members, counts = np.unique(groups, return_inverse=True, return_counts=True)
+    ordered, starts = values[np.lexsort((values, members))], np.cumsum(counts) - counts
+    return ((ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2)[members]

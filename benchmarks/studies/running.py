@@ -1,5 +1,6 @@
 """Running a study from end to end: what `tofbench run` and `benchmarks.run` both do."""
 
+import importlib
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from benchmarks.console.terminal import say_note
 from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contender import contenders
 from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
+from benchmarks.runner.isolation import get_ready
 from benchmarks.runner.resources import Resources
 from benchmarks.studies.definition import Study, absence_note
 from benchmarks.studies.failure_reports import failure_reports
@@ -48,6 +50,9 @@ def run_study(
     progress = resources.progress
     check_destination(out, own_files)
     subjects, absent = study.subjects()
+    get_ready()
+    if not resources.reuse:  # it will be needed, and the workers' server is still starting
+        importlib.import_module("benchmarks.studies.assembly")
     with cache_folder(temporary=resources.debug) as folder:
         engine = Engine(folder, resources, study.timeout_s)
         chosen, warnings = contenders(study.algorithms, resources.workers, study.timeout_s, resources.debug)
@@ -69,6 +74,8 @@ def run_study(
             warnings += [f"{c.spec.label} is left out: it is for {', '.join(c.tracks)}" for c in idle]
         for warning in dict.fromkeys([*warnings, *(text for p in recordings for text in p.facts["warnings"])]):
             progress.warn(warning)
+        for note in dict.fromkeys(text for prepared in recordings for text in prepared.facts["notes"]):
+            progress.note(f"note: {note}")
         is_whole = bool(study.algorithms or study.full)
         runs = engine.run(recordings, chosen, both_classes=not study.algorithms, heavy=is_whole)
         for report in failure_reports(runs, out, resources.debug):

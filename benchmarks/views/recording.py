@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms import Trace
-from datasets.files.notes import ASSUMED
+from datasets.files.notes import ASSUMED, assumptions
 
 
 def facts(trace: Trace) -> list[tuple[str, str]]:
@@ -36,20 +36,3 @@ def facts(trace: Trace) -> list[tuple[str, str]]:
     found += [(ASSUMED, assumption) for assumption in assumptions(trace)]
     found += [("known defect", statement) for _, statement in trace.defects]
     return [*found, *(detail for detail in trace.details if detail[0] != ASSUMED)]
-
-
-def assumptions(trace: Trace) -> list[str]:
-    """What was taken for granted, each with the option that changes it."""
-    scene, found = trace.scene, [text for label, text in trace.details if label == ASSUMED]
-    if scene.height_m is None and (height_m := scene.held_height_m) is not None:
-        advice = "set it with --height, or estimate it with --height free"
-        found.append(f"the anchors share a level, so the height is assumed to be {height_m:.2f} m; {advice}")
-    elif scene.held_height_m is None:
-        ends = zip(("above", "below"), scene.search_limits_m[:, 2], scene.limits_m[:, 2], strict=True)
-        found += [
-            f"the anchors lie in one plane, so the device is assumed to be {side} them (z = {ours_m:.2f} m); "
-            "for the other side, give --bounds with ZMIN,ZMAX"
-            for side, ours_m, given_m in ends
-            if ours_m != given_m
-        ]
-    return found

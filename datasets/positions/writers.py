@@ -13,7 +13,7 @@ from datasets.errors import InputError
 from datasets.files.writing import write_table, write_text
 from datasets.positions import maps
 from datasets.positions.maps import METRE_DIGITS
-from gps.dop import Dop, dilution_of_precision
+from datasets.positions.sky import sky_view
 from gps.frames import enu_m, enu_rotation
 
 _GEOJSON, _KML, _TUM = (".geojson", ".json"), (".kml",), (".tum",)
@@ -80,12 +80,9 @@ def _named(pattern: str, axes: tuple[str, ...], values: FloatArray, digits: int 
 
 def _geometry(epochs: tuple[PseudorangeEpoch, ...], positions_m: FloatArray) -> Columns:
     """Of the satellites that the epoch offered, whether or not the estimator used them all."""
-    dops: list[Dop] = [
-        dilution_of_precision((epoch.anchors_m - position_m) @ turn.T, epoch.signal_indices)
-        for epoch, position_m, turn in zip(epochs, positions_m, enu_rotation(positions_m), strict=True)
-    ]
+    dops = sky_view(epochs, positions_m).dops
     counts = np.array([len(set(epoch.anchor_ids)) for epoch in epochs])
-    return {"satellites": counts, **_named("{}dop", ("h", "v", "p"), np.reshape(dops, (-1, 3)), digits=2)}
+    return {"satellites": counts, **_named("{}dop", ("h", "v", "p"), dops, digits=2)}
 
 
 def _residuals_m(trace: Trace, positions_m: FloatArray) -> FloatArray:
