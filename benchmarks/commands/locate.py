@@ -43,7 +43,7 @@ def command(
     from algorithms import AlgorithmError, Unsupported
     from benchmarks.console.outputs import check_output_file
     from benchmarks.runner.execution import execute
-    from benchmarks.runner.failures import own_frames, reason_for
+    from benchmarks.runner.failures import reason_for
     from benchmarks.runner.raw_files import handed_over, raw_archive
     from benchmarks.runner.spec import parse_one, split
     from datasets.files.notes import assumptions
@@ -70,7 +70,7 @@ def command(
     except Unsupported as error:
         raise AlgorithmError(f"{spec.label} cannot run on {trace.name}: {error}") from None
     except (Exception, SystemExit) as error:
-        say_error(f"{spec.label} failed on {trace.name}: {reason_for(error)}\n{own_frames(error)}".rstrip())
+        say_error(f"{spec.label} failed on {trace.name}: {reason_for(error)}")
         return RUN_FAILED
     fixes = int(np.isfinite(outcome.positions_m[:, 0]).sum())
     if not fixes:

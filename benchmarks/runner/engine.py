@@ -1,10 +1,11 @@
 """Gets recordings prepared and runs done: from the cache, in local processes, or on a cluster."""
 
+import math
 from collections.abc import Collection, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from pathlib import Path
 
 from algorithms.core.tracks import TECHNOLOGIES
@@ -15,10 +16,12 @@ from benchmarks.runner.contender import Contender
 from benchmarks.runner.fingerprint import digest, environment, machine, programs, project_code
 from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.job import Job, Result
-from benchmarks.runner.preparation import Part, Prepared, Subject
+from benchmarks.runner.preparation import Part, Prepared, Request, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
+
+_LARGEST_BATCH = 10
 
 
 @dataclass(eq=False)
@@ -53,11 +56,13 @@ class Engine:
         done = {request[1]: preparation.cached(*request) if self.resources.reuse else None for request in wanted}
         requests = [request for request in wanted if not done[request[1]]]
         with self.resources.progress.bar("Reading", len(requests)) as advance:
-            for (subject, path, _), answer in map_isolated(preparation.prepare, requests, self.resources.workers, None):
+            batches = _in_batches(requests, self.resources.workers)
+            for batch, answer in map_isolated(preparation.prepare_all, batches, self.resources.workers, None):
                 if isinstance(answer, Lost):
-                    raise InputError(f"{subject.name}: while reading it, {answer.reason}")
-                done[path] = answer
-                advance(subject.name)
+                    raise InputError(f"{batch[0][0].name}: while reading it, {answer.reason}")
+                for prepared in answer:
+                    done[prepared.path] = prepared
+                    advance(prepared.subject.name)
         return [prepared for _, path, _ in wanted if (prepared := done[path])]
 
     def run(
@@ -170,6 +175,13 @@ def parts_wanted(contenders: Sequence[Contender], both_classes: bool = False) ->
 
 def is_heavy(contender: Contender, prepared: Prepared) -> bool:
     return prepared.track in contender.heavy_on or prepared.subject.name in contender.heavy_on
+
+
+def _in_batches(requests: Sequence[Request], workers: int) -> list[list[Request]]:
+    """A worker reads several seeds of one simulation, since its first takes twice as long as the next."""
+    groups = [list(group) for _, group in groupby(requests, lambda request: request[0].what)]
+    size = min(math.ceil(len(requests) / (2 * workers)), _LARGEST_BATCH)
+    return [group[start : start + size] for group in groups for start in range(0, len(group), size)]
 
 
 def _in_order(waiting: dict[Job, list[Run]]) -> list[Job]:

@@ -57,6 +57,7 @@ class Subject:
 
 Part = Literal["training", "raw files"]
 """What is prepared only if some estimator wants it."""
+Request = tuple[Subject, Path, set[Part]]
 
 
 @dataclass(frozen=True)
@@ -131,11 +132,14 @@ def cached(subject: Subject, path: Path, parts: set[Part]) -> Prepared | None:
     return prepared
 
 
-def prepare(request: tuple[Subject, Path, set[Part]]) -> Prepared:
+def prepare_all(requests: list[Request]) -> list[Prepared]:
+    return [prepare(*request) for request in requests]
+
+
+def prepare(subject: Subject, path: Path, parts: set[Part]) -> Prepared:
     from benchmarks.runner.outside_fixes import reference_fixes
     from benchmarks.runner.recording_tables import venue_tables
 
-    subject, path, parts = request
     entry, checked = subject.entry(), not subject.is_as_catalogued()
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:
         tested = recording.read(subject.name, subject.seed, checked=checked) if subject.training_part is None else None

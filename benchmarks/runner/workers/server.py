@@ -15,6 +15,7 @@ import socket
 import sys
 import traceback
 from contextlib import suppress
+from itertools import islice
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
@@ -51,6 +52,7 @@ class Server:
         with suppress(Exception):  # whatever fails here fails again in a worker, where it is reported
             for module in ("benchmarks.runner.job", "benchmarks.runner.contender"):
                 importlib.import_module(module)
+            importlib.import_module("benchmarks.runner.fingerprint").machine()
             importlib.import_module("algorithms.kernels.compiler").prepare_loading()
         gc.freeze()
         while True:
@@ -100,7 +102,7 @@ class Server:
             os.dup2(output, 2)
             os.set_inheritable(descriptor, False)
             gc.enable()
-            caller, known, worker = Connection(descriptor), set(sys.modules), os.getpid()
+            caller, known, worker = Connection(descriptor), len(sys.modules), os.getpid()
             reply = call.answer(caller)
             if os.getpid() == worker:  # and not a process that a plugin forked
                 self._teach(known)
@@ -113,12 +115,12 @@ class Server:
         finally:
             os._exit(1)
 
-    def _teach(self, known: set[str]) -> None:
+    def _teach(self, known: int) -> None:
         with suppress(Exception):
-            modules = [name for name in sys.modules if name not in known and _is_shared(name)]
+            modules = list(filter(_is_shared, islice(reversed(sys.modules), len(sys.modules) - known)))
             kernels = sorted(sys.modules["algorithms.kernels.compiler"].called)
             if modules or kernels:
-                self.teacher.send(json.dumps([modules, kernels]).encode())
+                self.teacher.send(json.dumps([modules[::-1], kernels]).encode())
 
     def _learn(self) -> None:
         with suppress(BlockingIOError):
