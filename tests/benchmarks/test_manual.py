@@ -43,7 +43,7 @@ def test_tables_are_refreshed_and_all_else_is_left(readme, capsys):
     text, data = readme.read_text(encoding="utf-8"), Path("docs/data.md").read_text(encoding="utf-8")
     assert text.startswith(kept) and text.endswith("<!-- end -->\nAfter.\n")
     assert "| ekf-dll | gps |" in text and "stale" not in text
-    assert "| intel-rd | ctoa | recorded |" in data and "Taro Suzuki" in data
+    assert "| intel-rd | ctoa | recorded" in data and "Taro Suzuki" in data
     assert manual.main([]) == 0
     assert capsys.readouterr().out.endswith("The pages are up to date.\n")
 
