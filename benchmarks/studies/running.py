@@ -51,8 +51,8 @@ def run_study(
     check_destination(out, own_files)
     subjects, absent = study.subjects()
     get_ready()
-    if not resources.reuse:  # it will be needed, and the workers' server is still starting
-        importlib.import_module("benchmarks.studies.assembly")
+    # It will be needed, and the workers' server is still starting.
+    importlib.import_module("pandas" if resources.reuse else "benchmarks.studies.assembly")
     with cache_folder(temporary=resources.debug) as folder:
         engine = Engine(folder, resources, study.timeout_s)
         chosen, warnings = contenders(study.algorithms, resources.workers, study.timeout_s, resources.debug)
