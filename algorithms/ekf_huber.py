@@ -29,11 +29,11 @@ class HuberEkf(RangeEkf, HuberBaseline):
     paper = None
     tuned = defaults(
         ("noise", "growth", "threshold", "widening", "agility", "offset", "rate_noise_hz"),
-        satellites=(0.5, 1.0, 1.3, 1.0, 1.0, 0.0, 0.05),
-        stations=(0.5, 0.0, 1.3, 1.0, 1.0, 0.0, 0.0),
+        satellites=(0.095, 1.1, 0.93, 12.0, 0.49, 0.0, 0.041),
+        stations=(1.4, 0.0, 1.0, 1.5, 1.5, 0.0, 0.0),
         coarse=(0.58, 0.61, 1.8, 0.39, 0.46, 0.015, 0.0),
-        wide=(0.85, 2.9, 0.92, 0.42, 0.25, 3.4, 0.0),
-        fine=(0.85, 0.87, 0.64, 2.5, 1.9, 0.17, 0.0),
+        wide=(0.12, 2.5, 0.42, 3.0, 1.8, 0.27, 0.0),
+        fine=(0.27, 0.46, 1.3, 7.6, 0.4, 0.13, 0.0),
     )
     acceleration_mps2: float | None = parameter(
         None, "Process noise: change of speed per √s. By default `agility` times the other EKFs'", limits=POSITIVE

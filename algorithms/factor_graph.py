@@ -17,11 +17,11 @@ class FactorGraph(HuberEkf):
     name = "factor-graph"
     tuned = defaults(
         ("noise", "growth", "threshold", "widening", "agility", "offset", "rate_noise_hz", "pace"),
-        satellites=(0.5, 1.0, 1.3, 1.0, 1.0, 0.0, 0.05, 2.0),
-        stations=(0.5, 0.0, 1.3, 1.0, 1.0, 0.0, 0.0, 2.0),
-        coarse=(0.58, 0.61, 1.8, 0.39, 0.46, 0.015, 0.0, 2.0),
-        wide=(0.85, 2.9, 0.92, 0.42, 0.25, 3.4, 0.0, 2.0),
-        fine=(0.85, 0.87, 0.64, 2.5, 1.9, 0.17, 0.0, 2.0),
+        satellites=(0.095, 1.1, 0.93, 12.0, 0.49, 0.0, 0.041, 2.0),
+        stations=(1.4, 0.0, 1.0, 1.5, 1.5, 0.0, 0.0, 2.0),
+        coarse=(1.0, 1.7, 1.6, 0.13, 0.17, 0.18, 0.0, 2.1),
+        wide=(0.097, 2.9, 0.45, 3.0, 3.2, 0.11, 0.0, 1.2),
+        fine=(0.68, 0.21, 0.53, 5.3, 0.44, 1.6, 0.0, 0.19),
     )
     pace: float | None = parameter(
         None, "A random walk besides: its step in a second, over the usual speed", search=(0.1, 30.0), limits=POSITIVE

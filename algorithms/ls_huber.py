@@ -11,11 +11,11 @@ class HuberLs(HuberBaseline):
     tracks = tracks_of("pseudorange", "range")
     tuned = defaults(
         ("noise", "growth", "threshold", "widening"),
-        satellites=(0.5, 1.0, 1.3, 1.0),
+        satellites=(0.17, 0.87, 1.9, 3.0),
         stations=(0.8, 0.0, 0.87, 1.0),
-        coarse=(0.5, 1.0, 1.3, 1.0),
-        wide=(0.22, 3.0, 2.8, 1.7),
-        fine=(0.82, 2.9, 1.4, 2.1),
+        coarse=(2.9, 0.038, 1.3, 0.093),
+        wide=(0.18, 2.8, 1.8, 2.1),
+        fine=(1.7, 1.7, 0.22, 0.55),
     )
 
     def start(self, scene: Scene) -> None:

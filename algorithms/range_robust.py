@@ -45,7 +45,7 @@ class RangeRobust(Estimator):
         self._setting = Setting(
             self._models(scene), modes, limits_m, scene.bounds_m[:, 2].clip(*limits_m[:, 2]), slots, self.memory_s
         )
-        self._linker = Linker(self._setting.models, slots)
+        self._linker = Linker(self._setting.models, slots, scene.width_m)
         self._pool, self._bank = Pool(), Bank(self._setting, scene.start_m)
         self._last: tuple[float, Fix] | None = None
 

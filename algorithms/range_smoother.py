@@ -11,6 +11,7 @@ from algorithms.range_robust import RangeRobust
 from algorithms.ranging.bank import Bank
 from algorithms.ranging.error_model import ErrorModel
 from algorithms.ranging.links import Sweep, backward
+from algorithms.ranging.motion_models import wary
 from algorithms.ranging.paths import likely_modes, spliced
 from algorithms.ranging.smoother import Smoother, resampled
 
@@ -48,9 +49,10 @@ class RangeSmoother(RangeRobust):
 
         sweeps = [replace(sweep, links=sweep.links[best : best + 1]) for sweep in self._sweeps]
         smoother = Smoother(setting, sweeps, self._bank.leader(best))
-        steps_s, spans_s = np.array([(sweep.step_s, sweep.span_s) for sweep in sweeps]).T
+        steps_s, spans_s, amidst = np.array([(sweep.step_s, sweep.span_s, sweep.amidst) for sweep in sweeps]).T
         mode_evidence = (evidence[:, best] + backward_evidence[::-1, 0]) / 2
         modes = likely_modes(setting.modes, mode_evidence, steps_s, self.window_s)
+        modes = wary(modes, setting.modes[-1], amidst[:, None])
         paths_m = [forward_m, resampled(backward_m[::-1], smoother.sweeps_s - spans_s, smoother.sweeps_s)]
         log_densities = np.column_stack([smoother.log_densities(path_m) for path_m in paths_m])
         path_m = spliced(np.stack(paths_m, axis=1), log_densities, modes[:, 0] * steps_s)

@@ -1,16 +1,19 @@
 """A recording as one GTSAM graph: a position and a velocity at each moment, joined by white noise on acceleration."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import gtsam
 import numpy as np
 
+from algorithms.classic.ekf import SPEED_SIGMA_MPS
 from algorithms.core import Fix, FloatArray, IntArray, PseudorangeEpoch, RangeEpoch, Scene
 from algorithms.kernels.range_model import HELD_VARIANCE_M2
 
 LIGHT_MPS, EARTH_RATE_RADPS = 299_792_458.0, 7.2921151467e-5
-TICK_S = 0.01
-"""Measurements this close in time share a position."""
+TICK_SIGMAS = 0.05
+"""Measurements share a position while the device, at its usual speed, covers this share of the nominal noise."""
 LOOSE_M = 1000.0
 """A prior around the first guess, which only keeps the graph solvable where too few anchors are heard."""
 ITERATIONS = 25
@@ -27,8 +30,9 @@ class Graph:
         self._loss = gtsam.noiseModel.mEstimator.Huber.Create(threshold)
         self._graph, self._values = gtsam.NonlinearFactorGraph(), gtsam.Values()
         self._first_s = float(moments_s.min())
+        self._tick_s = TICK_SIGMAS * scene.sigma_m / SPEED_SIGMA_MPS[scene.assumed_motion]
         self._ticks = np.unique(self._tick(moments_s))
-        self._times_s = TICK_S * self._ticks
+        self._times_s = self._tick_s * self._ticks
         relative_m = path_m - self._origin_m
         self._path_m = np.column_stack([np.interp(self._times_s, times_s - self._first_s, m) for m in relative_m.T])
         held = scene.held_height_m is not None
@@ -106,17 +110,22 @@ class Graph:
         settings.setRelativeErrorTol(1e-4)
         settings.setOrdering(ordering)
         values = gtsam.LevenbergMarquardtOptimizer(self._graph, self._values, settings).optimize()
-        marginals = gtsam.Marginals(self._graph, values)
         nodes = self._nodes(times_s).tolist()
-        fixes = {}
-        for node in dict.fromkeys(nodes):
-            covariance_m2 = marginals.marginalCovariance(2 * node)
-            fixes[node] = Fix(self._origin_m + values.atPoint3(2 * node), (covariance_m2 + covariance_m2.T) / 2)
-        return [fixes[node] for node in nodes]
+        covariances_m2 = dict(self._covariances_m2(values, dict.fromkeys(nodes)))
+        return [Fix(self._origin_m + values.atPoint3(2 * node), covariances_m2.get(node)) for node in nodes]
+
+    def _covariances_m2(self, values: Any, nodes: Iterable[int]) -> Iterator[tuple[int, FloatArray]]:
+        """Of those nodes whose marginal GTSAM can factorise: a stiff graph can defeat it."""
+        with suppress(RuntimeError):
+            marginals = gtsam.Marginals(self._graph, values)
+            for node in nodes:
+                with suppress(RuntimeError):
+                    covariance_m2 = marginals.marginalCovariance(2 * node)
+                    yield node, (covariance_m2 + covariance_m2.T) / 2
 
     def _tick(self, times_s: FloatArray) -> IntArray:
         """A device that stands still has one position."""
-        return np.rint((times_s - self._first_s) / TICK_S).astype(np.int64) * (self._scene.motion != "static")
+        return np.rint((times_s - self._first_s) / self._tick_s).astype(np.int64) * (self._scene.motion != "static")
 
     def _nodes(self, times_s: FloatArray) -> IntArray:
         return np.searchsorted(self._ticks, self._tick(times_s))

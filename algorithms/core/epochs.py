@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,16 +86,24 @@ class PseudorangeEpoch(Epoch):
             freeze_rows(self, name, (count, 3))
         for name in ("ranges_m", "cn0_dbhz", "elevations_rad", "range_rates_mps", "carrier_m"):
             freeze_rows(self, name, (count,))
-        systems = frozen(self.systems if len(self.systems) else ["G"] * count, "U1")
-        object.__setattr__(self, "systems", systems)
-        letters, signals = systems.tolist(), np.asarray(self.signals).tolist()
-        in_systems = [SYSTEMS.index(letter) for letter in letters]
-        if [signal[0] for signal in signals] != letters:  # also where `replace` has picked rows of the other fields
-            signals = [SIGNALS[index] for index in in_systems]
-        object.__setattr__(self, "signals", frozen(signals, "U2"))
-        object.__setattr__(self, "system_indices", frozen(in_systems, np.int64))
-        object.__setattr__(self, "signal_indices", frozen([SIGNALS.index(signal) for signal in signals], np.int64))
+        letters = tuple(np.asarray(self.systems, "U1").tolist()) or ("G",) * count
+        for name, labels in _labels(letters, tuple(np.asarray(self.signals).tolist())).items():
+            object.__setattr__(self, name, labels)
         object.__setattr__(self, "slips", frozen(self.slips if len(self.slips) else [False] * count, bool))
+
+
+@lru_cache(1024)
+def _labels(letters: tuple[str, ...], signals: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+    """Epoch after epoch has the same, and they hold no measurement, so they are shared."""
+    in_systems = [SYSTEMS.index(letter) for letter in letters]
+    if tuple(signal[0] for signal in signals) != letters:  # also where `replace` has picked rows of the other fields
+        signals = tuple(SIGNALS[index] for index in in_systems)
+    return {
+        "systems": frozen(letters, "U1"),
+        "signals": frozen(signals, "U2"),
+        "system_indices": frozen(in_systems, np.int64),
+        "signal_indices": frozen([SIGNALS.index(signal) for signal in signals], np.int64),
+    }
 
 
 DEVICE = -1

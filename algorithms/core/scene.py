@@ -120,6 +120,13 @@ class Scene:
         return TECHNOLOGIES[self.track]
 
     @property
+    def width_m(self) -> float:
+        """The diameter of the anchors' layout; infinite if the anchors come with the epochs."""
+        if not self.anchor_ids:
+            return np.inf
+        return 2.0 * float(np.linalg.norm(self.anchors_m - self.anchors_m.mean(axis=0), axis=1).max())
+
+    @property
     def is_fine(self) -> bool:
         """Whether the nominal noise is that of a wide band, such as UWB's. Models made for Wi-Fi do not suit it."""
         return self.sigma_m < FINE_SIGMA_M

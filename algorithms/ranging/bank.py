@@ -16,6 +16,7 @@ from algorithms.ranging.kernels.bank import SEED_SIGMA_M, predict_all, seed_scor
 from algorithms.ranging.kernels.link_errors import CLASSES, COMMON, FIRST_SLOT
 from algorithms.ranging.kernels.mixture import best_scores, forget, mix
 from algorithms.ranging.links import Sweep
+from algorithms.ranging.motion_models import wary
 from algorithms.ranging.search import Search
 
 PLACES = 6
@@ -77,13 +78,14 @@ class Bank:
     def advance(self, sweep: Sweep) -> None:
         """Predict, offer new hypotheses if it is time, and update."""
         setting, links = self._setting, sweep.links
+        modes = setting.modes if sweep.amidst == 1.0 else wary(setting.modes, setting.modes[-1], sweep.amidst)
         if not self._sweeps and not links.size:
             return
         dt = max(sweep.step_s - sweep.span_s, 0.0) if self._sweeps else 0.0
         if self._sweeps:
             forget(self._scores, self._log_odds, math.exp(-sweep.step_s / setting.memory_s))
             for rivals in zip(self._x, self._P, self._counts, self._scores, strict=True):
-                predict_all(*rivals, setting.modes, dt, sweep.fresh)
+                predict_all(*rivals, modes, dt, sweep.fresh)
         else:
             self._begin(links[0])
         if links.size:
@@ -94,7 +96,7 @@ class Bank:
             self._seed_hypotheses(self._search.seeds_m(links[0], SEEDS))
         for index, model in enumerate(setting.models):
             rivals = self._x[index], self._P[index], self._counts[index], self._scores[index]
-            update_all(*rivals, setting.modes, links[index], model.nodes, model.prior, setting.corners_m)
+            update_all(*rivals, modes, links[index], model.nodes, model.prior, setting.corners_m)
         self.evidence = best_scores(self._scores) - before
 
     def mixture(self) -> tuple[FloatArray, FloatArray, FloatArray] | None:

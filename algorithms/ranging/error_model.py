@@ -74,7 +74,7 @@ def general_models(scene: Scene, stretch: float) -> list[ErrorModel]:
     if scene.technology.coarse:
         return [ErrorModel(Prior(ECHO_SHARES, ECHO_SHARES, bias_sigma_m=0.2, bias_per_m=0.015), ECHO_WIDENING)]
     if scene.is_fine:
-        return _fine_models(scene.sigma_m / FINE_NOMINAL_M)
+        return _fine_models(scene.sigma_m / FINE_NOMINAL_M, scene.width_m)
     walls = Prior(NEAR_SHARES, FAR_SHARES, stretch, per_jitter=0.5, per_weakness_m=0.3, per_weakness_sigma_m=0.2)
     if scene.motion == "static":  # multipath is frozen: what would be noise is a bias
         walls = walls._replace(far_shares=NEAR_SHARES, bias_sigma_m=0.3)
@@ -84,17 +84,20 @@ def general_models(scene: Scene, stretch: float) -> list[ErrorModel]:
     ]
 
 
-def _fine_models(unit: float) -> list[ErrorModel]:
+def _fine_models(unit: float, width_m: float) -> list[ErrorModel]:
     """Radios that are calibrated, and radios that are not.
 
-    Outside the anchors an offset or a scale looks like distance, and anchors that are a little misplaced look like a
-    scale. So the second model has to earn its place against long odds.
+    Anchors that are a little misplaced look like an offset and a scale. So the second model has to earn its place
+    against long odds, and a small layout is allowed little scale.
     """
-    prior = Prior(FINE_SHARES, FINE_SHARES, unit=unit, bias_sigma_m=0.32 * unit, bias_per_m=0.0)
-    stranger = AnchorErrors(offset_sigma_m=0.24 * unit)
+    prior = Prior(FINE_SHARES, FINE_SHARES, unit=unit, bias_sigma_m=0.4 * unit, bias_per_m=0.0)
+    stranger, scale_sigma = AnchorErrors(offset_sigma_m=0.24 * unit), 0.03 * min(width_m / 20.0, 1.0)
     return [
         ErrorModel(prior._replace(common_sigma_m=0.24 * unit, scale_sigma=0.001), FINE_WIDENING, stranger=stranger),
         ErrorModel(
-            prior._replace(common_sigma_m=0.3, scale_sigma=0.03), FINE_WIDENING, stranger=stranger, log_odds=-20.0
+            prior._replace(common_sigma_m=0.3, scale_sigma=scale_sigma),
+            FINE_WIDENING,
+            stranger=stranger,
+            log_odds=-20.0,
         ),
     ]

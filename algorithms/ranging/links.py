@@ -26,6 +26,9 @@ class Sweep:
     """Indexed [error model, link, column]: the oldest first, and among those of one time the shortest."""
     fresh: int
     """A bit for each slot that has just passed to another anchor."""
+    amidst: float
+    """1 among the anchors, and towards 0 far from them. There an offset or a scale looks like a distance or a bearing,
+    and the ranges say little about the motion across the line of sight. So neither is learned."""
 
     @property
     def span_s(self) -> float:
@@ -41,15 +44,15 @@ def backward(sweeps: Sequence[Sweep], model: int) -> list[Sweep]:
             links = links[:, ::-1].copy()
             links[:, :, AGE] = span_s - links[:, :, AGE]
         step_s = span_s + (later.step_s - later.span_s if later else 0.0)
-        turned.append(Sweep(step_s, links, later.fresh if later else 0))
+        turned.append(Sweep(step_s, links, later.fresh if later else 0, sweep.amidst))
     return turned
 
 
 class Linker:
     """A filter has states for a few anchors only. The one that has been silent longest gives up its slot."""
 
-    def __init__(self, models: Sequence[ErrorModel], slots: int) -> None:
-        self._models, self._slots = models, slots
+    def __init__(self, models: Sequence[ErrorModel], slots: int, width_m: float) -> None:
+        self._models, self._slots, self._width_m = models, slots, width_m
         self._slot_of: dict[str, int] = {}
         self._rows: dict[str, FloatArray] = {}
         self._time_s, self._symptoms = math.nan, Symptoms(models[0].prior.unit)
@@ -62,7 +65,7 @@ class Linker:
         """The epoch's usable ranges, less the offsets that each error model knows."""
         ranges_m = epoch.ranges_m.tolist()
         usable = (row for row, range_m in enumerate(ranges_m) if abs(range_m) < LONGEST_M)
-        rows = sorted(usable, key=ranges_m.__getitem__)
+        rows = by_range = sorted(usable, key=ranges_m.__getitem__)
         anchors = list(dict.fromkeys(epoch.anchor_ids[row] for row in rows))[: self._slots]
         fresh = self._seat(anchors)
         ages_s = [epoch.time_s - time_s if time_s < epoch.time_s else 0.0 for time_s in epoch.times_s.tolist()]
@@ -77,17 +80,19 @@ class Linker:
             links[:, index] = self._rows[anchor]
         links[:, :, :3] = epoch.anchors_m[rows]
         links[:, :, RANGE] += epoch.ranges_m[rows]
+        amidst = min(self._width_m / max(ranges_m[by_range[len(by_range) // 2]], 1e-9), 1.0) ** 2 if rows else 1.0
         ids, rssi_dbm = epoch.anchor_ids, epoch.rssi_dbm.tolist()
         if rows:
             links[:, :, SLOT : WEAKNESS + 1] = [
                 (
                     self._slot_of[ids[row]],
                     min(ages_s[row], step_s),
+                    amidst,
                     *self._symptoms.add(ids[row], epoch.time_s, ranges_m[row], rssi_dbm[row]),
                 )
                 for row in rows
             ]
-        return Sweep(step_s, links, fresh)
+        return Sweep(step_s, links, fresh, amidst)
 
     def _seat(self, anchors: Sequence[str]) -> int:
         """Give each a slot, and return the bits of the new ones. `_slot_of` is ordered by when last heard."""
@@ -107,7 +112,7 @@ class Linker:
         known = [model.anchors.get(anchor_key(anchor, position_m), model.stranger) for model in self._models]
         return np.array(
             [
-                [*position_m, -a.offset_m, 0, 0, 0, 0, a.first_node, a.end_node, a.per_length_m, a.offset_sigma_m]
+                [*position_m, -a.offset_m, 0, 0, 0, 0, 0, a.first_node, a.end_node, a.per_length_m, a.offset_sigma_m]
                 for a in known
             ]
         )

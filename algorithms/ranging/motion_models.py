@@ -18,8 +18,13 @@ BIAS_LIFE_S = 300.0
 """Multipath changes even around a device that stands still, as people and doors move."""
 
 
+def wary(modes: FloatArray, fastest: FloatArray, amidst: FloatArray | float) -> FloatArray:
+    """Far from the anchors every mode becomes the fastest: a slow one would fit the ranges, and lag across them."""
+    return fastest + amidst * (modes - fastest)
+
+
 def motion_models(motion: Motion, climbs: bool, pace: float, bias_length_m: float) -> FloatArray:
-    """A row for each mode, as the kernels take it. The faster the device, the sooner a link's bias is another."""
+    """A row for each mode, the fastest last. The faster the device, the sooner a link's bias is another."""
     speeds_mps, turning_s = np.array(MODES[motion]).T
     speeds_mps = pace * speeds_mps
     bias_rates_hz = speeds_mps / bias_length_m + 1.0 / BIAS_LIFE_S

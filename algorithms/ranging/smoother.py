@@ -46,7 +46,7 @@ class Smoother:
         """`filtered` is a filter's last state, which tells the offsets and the scale."""
         self._setting, self._filtered, prior = setting, filtered, setting.models[0].prior
         # Left free, the scale would grow without cause: a path that is shrunk seems to move less, and so more likely.
-        held = prior._replace(stretch=prior.stretch + prior.scale_sigma * float(filtered[SCALE]), scale_sigma=0.0)
+        held = prior._replace(scale=prior.scale_sigma * float(filtered[SCALE]), scale_sigma=0.0)
         self._model = replace(setting.models[0], prior=held)
         self._links = np.vstack([sweep.links[0] for sweep in sweeps])
         counts = np.array([sweep.links.shape[1] for sweep in sweeps])

@@ -15,9 +15,9 @@ SIGMAS_M = np.array([0.12, 0.3, 0.7, 1.7, 4.0, 0.6, 1.2, 2.5, 6.0, 50.0])
 These are Wi-Fi's sizes, which a prior's `unit` scales."""
 CLASSES = len(MEANS_M)
 
-RANGE, SLOT, AGE, JITTER, WEAKNESS, FIRST_NODE, END_NODE, PER_LENGTH, OFFSET_SIGMA, LINK_COLUMNS = range(3, 13)
+RANGE, SLOT, AGE, AMIDST, JITTER, WEAKNESS, FIRST_NODE, END_NODE, PER_LENGTH, OFFSET_SIGMA, LINK_COLUMNS = range(3, 14)
 """A link is a row: its anchor's position (3), then these. The range is less the anchor's known offset,
-and its age counts back from the sweep's time. The jitter and the weakness are the link's symptoms."""
+and its age counts back from the sweep's time. AMIDST is the sweep's, and the next two are its symptoms."""
 COEFFICIENT, BIAS_VARIANCE, SHARES = range(3, 6)
 """A node of a map is a row: its position (3), then these. The shares of the classes fill the rest."""
 
@@ -47,8 +47,9 @@ class Prior(NamedTuple):
     """The distance at which the shares are the mean of those two."""
     common_sigma_m: float = 0.7
     """Of the offset that all ranges share, such as the device's own delay."""
+    scale: float = 0.0
     scale_sigma: float = 0.0
-    """Of the share by which all ranges are too long, beyond the stretch."""
+    """The share by which all ranges are too long beyond the stretch, and its σ."""
     per_jitter: float = 0.0
     per_weakness_m: float = 0.0
     per_weakness_sigma_m: float = 0.0
@@ -78,8 +79,9 @@ def linearise(
 ) -> float:
     """The range expected here. Writes its derivatives into H, and the classes' prior shares into `shares`."""
     d_m = math.sqrt(apart_m2(position_m, link) + 1e-12)
+    slope = 1.0 + prior.stretch + link[AMIDST] * prior.scale
     for i in range(len(H)):
-        H[i] = (1.0 + prior.stretch) * (position_m[i] - link[i]) / d_m if i < 3 else 0.0
+        H[i] = slope * (position_m[i] - link[i]) / d_m if i < 3 else 0.0
     support, far = prior.unmapped_weight, d_m / (d_m + prior.halfway_m)
     for k in range(CLASSES):
         shares[k] = support * ((1.0 - far) * prior.near_shares[k] + far * prior.far_shares[k])
@@ -101,12 +103,10 @@ def linearise(
         shares[k] /= support
     variance_m2 += prior.unmapped_weight * (prior.map_error_share * mapped_m) ** 2
     state = FIRST_SLOT + 2 * int(link[SLOT])
-    H[COMMON], H[SCALE] = prior.common_sigma_m, prior.scale_sigma * d_m
+    H[COMMON], H[SCALE] = link[AMIDST] * prior.common_sigma_m, link[AMIDST] * prior.scale_sigma * d_m
     H[PER_WEAKNESS] = prior.per_weakness_sigma_m * link[WEAKNESS]
-    H[state], H[state + 1] = link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
-    return (
-        (1.0 + prior.stretch) * d_m + mapped_m + prior.per_jitter * link[JITTER] + prior.per_weakness_m * link[WEAKNESS]
-    )
+    H[state], H[state + 1] = link[AMIDST] * link[OFFSET_SIGMA], math.sqrt(variance_m2 / support)
+    return slope * d_m + mapped_m + prior.per_jitter * link[JITTER] + prior.per_weakness_m * link[WEAKNESS]
 
 
 @kernel

@@ -134,7 +134,7 @@ def test_a_maps_surprises_are_those_of_leaving_each_place_out():
 def test_the_slope_of_a_mapped_range_is_its_derivative():
     trace = lengthened(walk(), walls_m)
     model, H = learn_venue([trace], WALLS), np.empty(FIRST_SLOT + 10)
-    link, at_m = Linker([model], 5).sweep(trace.epochs[0]).links[0, 0], np.array([13.0, 9.0, 1.2])
+    link, at_m = Linker([model], 5, 25.0).sweep(trace.epochs[0]).links[0, 0], np.array([13.0, 9.0, 1.2])
 
     def expected_m(position_m):
         return linearise(position_m, link, model.nodes, model.prior, H, np.empty(CLASSES))

@@ -80,3 +80,15 @@ def test_steady_motion_is_no_jitter_and_a_weak_link_stands_out():
         jumpy = symptoms.add("far", k, 20.0 + 0.8 * (k % 2), -70.0)
     assert steady == pytest.approx((0.0, -1.0), abs=0.01)
     assert jumpy == pytest.approx((0.8, 1.0), abs=0.01)
+
+
+@both
+def test_lanes_far_from_a_small_layout_are_followed_as_well_as_by_least_squares(algorithm):
+    """The ranges hardly change along a lane, which tempts a filter to a slow model, and to blame the anchors."""
+    times_s, rng = np.arange(800) / 9, np.random.default_rng(0)
+    path_m = np.column_stack([12 + 0.35 * times_s, 6 * np.sin(times_s / 4), np.full(800, 1.2)])
+    phases, anchors_m = rng.uniform(0, 6, 4), np.array([[0, 0, 0.5], [2, 0, 2], [2, 2, 0.5], [0, 2, 2]])
+    trace = uwb(
+        times_s, anchors_m=anchors_m, truth_m=path_m, change=lambda k, m: m + 0.03 * np.sin(k / 15 + phases * k / 99)
+    )
+    assert median_and_p95(algorithm, trace)[0] < 1.1 * median_and_p95("ls", trace)[0]
