@@ -22,6 +22,7 @@ class Ukf(ModelledEstimator):
 
     name = "ukf"
     tracks = tracks_of("range")
+    heavy_on = ("uwb", "ftm")
     model = "gaussian"
     acceleration_mps2: float | None = parameter(
         None,
