@@ -27,7 +27,7 @@ class BayesGrid(ModelledEstimator):
 
     name = "bayes-grid"
     tracks = tracks_of("range")
-    heavy_on = ("uwb", "hymn-wifi")
+    heavy_on = ("uwb",)
     paper = HORN
     compiled = True
     cell_m: float | None = parameter(

@@ -23,7 +23,7 @@ class Particle(ModelledEstimator):
 
     name = "particle"
     tracks = tracks_of("range")
-    heavy_on = ("uwb", "hymn-wifi")
+    heavy_on = ("uwb", "ftm")
     compiled = True
     particles: int = parameter(2000, "Number of particles", limits=(20, 2_000_000))
     speed_mps: float | None = parameter(

@@ -174,7 +174,10 @@ def parts_wanted(contenders: Sequence[Contender], both_classes: bool = False) ->
 
 
 def is_heavy(contender: Contender, prepared: Prepared) -> bool:
-    return prepared.track in contender.heavy_on or prepared.subject.name in contender.heavy_on
+    subject = prepared.subject
+    return subject.name in contender.heavy_on or (
+        prepared.track in contender.heavy_on and subject.entry().origin == "public"
+    )
 
 
 def _in_batches(requests: Sequence[Request], workers: int) -> list[list[Request]]:

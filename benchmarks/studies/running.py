@@ -84,5 +84,5 @@ def run_study(
     if absent:
         progress.note(absence_note(absent))
     if heavy := [c.spec.label for c in chosen if not is_whole and any(is_heavy(c, p) for p in recordings)]:
-        progress.note(f"note: {', '.join(heavy)}: left out where heavy; --full runs them on every data set.")
+        progress.note(f"note: {', '.join(heavy)}: too slow on some recordings, and left out there; --full adds them.")
     return results
