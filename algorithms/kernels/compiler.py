@@ -12,7 +12,7 @@ import numba
 import platformdirs
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.registry import CPUDispatcher, cpu_target
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,6 +50,7 @@ class Kernel(CPUDispatcher):
 
     _depth = 0
     _cache: Any
+    overloads: Any
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, targetoptions={"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True})
@@ -59,7 +60,7 @@ class Kernel(CPUDispatcher):
                 self.source_files |= value.source_files
         self._source_digest = _digest(tuple(sorted(self.source_files)))
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         return self.py_func.__qualname__  # by name, as a function is pickled
 
     def compile(self, sig: Any) -> Any:
@@ -89,13 +90,16 @@ class Kernel(CPUDispatcher):
             config.CACHE_DIR = str(root / self._source_digest)
             try:
                 with suppress(RuntimeError):  # no folder is writable
-                    self._cache = _Cache(self.py_func)
+                    self._cache = cast(Any, _Cache)(self.py_func)
             finally:
                 config.CACHE_DIR = chosen
         return self._cache
 
 
 class _Cache(FunctionCache):
+    _load_overload: Any
+    _index_key: Any
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first import its whole compiler, and scipy. Saved code needs only the memory allocator."""
         prepare_loading()

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -45,16 +46,19 @@ def command(
     from benchmarks.runner.execution import execute
     from benchmarks.runner.failures import reason_for
     from benchmarks.runner.raw_files import handed_over, raw_archive
+    from benchmarks.runner.read_ahead import reading_ahead
     from benchmarks.runner.spec import parse_one, split
     from datasets.files.notes import assumptions
     from datasets.loading import opened, resolve
     from datasets.positions.writers import check_track_format, write_track
 
-    spec, entry = parse_one(algorithm), resolve(files)
-    learns = spec.learns()
-    with opened(entry, seed, train, **inputs.given()) as recording:
+    entry = resolve(files)
+    with opened(entry, seed, train, **inputs.given()) as recording, reading_ahead(recording, entry.name, seed) as read:
+        learns = (spec := parse_one(algorithm)).learns()
+        if compiler := sys.modules.get("algorithms.kernels.compiler"):
+            compiler.prepare_loading()
         check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
-        trace = recording.read(entry.name, seed)
+        trace = read()
         training = recording.read_training(seed, trace) if learns or train else []
         raw_files = raw_archive(recording, trace) if spec.reads_raw_files else None
     check_track_format(out, trace)

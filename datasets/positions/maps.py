@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from xml.sax.saxutils import escape
+from html import escape
 
 import numpy as np
 
@@ -96,4 +96,4 @@ def kml(trace: Trace, positions_m: FloatArray) -> str:
 
 
 def _xml(text: str) -> str:
-    return escape("".join(char if char.isprintable() else "?" for char in text))
+    return escape("".join(char if char.isprintable() else "?" for char in text), quote=False)
