@@ -91,13 +91,9 @@ def _fine_models(unit: float, width_m: float) -> list[ErrorModel]:
     against long odds, and a small layout is allowed little scale.
     """
     prior = Prior(FINE_SHARES, FINE_SHARES, unit=unit, bias_sigma_m=0.4 * unit, bias_per_m=0.0)
-    stranger, scale_sigma = AnchorErrors(offset_sigma_m=0.24 * unit), 0.03 * min(width_m / 20.0, 1.0)
+    calibrated = prior._replace(common_sigma_m=0.24 * unit, scale_sigma=0.001)
+    uncalibrated = prior._replace(common_sigma_m=0.3, scale_sigma=0.03 * min(width_m / 20.0, 1.0))
     return [
-        ErrorModel(prior._replace(common_sigma_m=0.24 * unit, scale_sigma=0.001), FINE_WIDENING, stranger=stranger),
-        ErrorModel(
-            prior._replace(common_sigma_m=0.3, scale_sigma=scale_sigma),
-            FINE_WIDENING,
-            stranger=stranger,
-            log_odds=-20.0,
-        ),
+        ErrorModel(calibrated, FINE_WIDENING, stranger=AnchorErrors(offset_sigma_m=0.1 * unit)),
+        ErrorModel(uncalibrated, FINE_WIDENING, stranger=AnchorErrors(offset_sigma_m=0.24 * unit), log_odds=-20.0),
     ]
