@@ -55,8 +55,8 @@ def unpack(archive: Archive, sensors: Collection[str] = ()) -> Trace:
     scene["sensors"] = tuple(name for name in scene["sensors"] if name in sensors)
     if scene["sensors"]:
         arrays, names = archive.arrays, scene["sensors"]
-        parts = [np.split(arrays[f"sensors/{name}"], arrays[f"edges/sensors/{name}"][1:-1]) for name in names]
-        columns["sensors"] = [Sensors(dict(zip(names, rows, strict=True))) for rows in zip(*parts, strict=True)]
+        streams = [np.split(arrays[f"sensors/{name}"], arrays[f"edges/sensors/{name}"][1:-1]) for name in names]
+        columns["sensors"] = [Sensors(dict(zip(names, rows, strict=True))) for rows in zip(*streams, strict=True)]
     if extent_m := scene["floor_plan"]:
         scene["floor_plan"] = FloorPlan(archive.arrays["plan"].tobytes(), extent_m)
     kind = getattr(algorithms, archive.facts["epoch"])

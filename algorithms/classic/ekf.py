@@ -2,14 +2,14 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from algorithms.classic.kernels.ekf import CLOCK, DRIFT, advance
 from algorithms.core import Estimator, Fix, FloatArray, IntArray, PseudorangeEpoch, RangeEpoch, Scene, parameter
 from algorithms.core.arrays import NOTHING, frozen
-from algorithms.core.papers import FAKHREDDINE
+from algorithms.core.papers import FAKHREDDINE, Paper
 from algorithms.core.parameters import NOT_NEGATIVE
 from algorithms.kernels.compiler import specialised
 from algorithms.kernels.kalman import position_indices
@@ -30,7 +30,7 @@ SIGNAL_OFFSET_NOISE_M = 0.01
 class RangeEkf(Estimator):
     """Constant-velocity EKF. A subclass gives the variance of each measurement."""
 
-    paper = FAKHREDDINE
+    paper: ClassVar[Paper | None] = FAKHREDDINE
     compiled = True
     acceleration_mps2: float | None = parameter(
         None,

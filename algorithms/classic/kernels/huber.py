@@ -192,7 +192,7 @@ def middle_innovation_m(x: FloatArray, slots: IntArray, anchors_m: FloatArray, r
     for candidate_m in innovations_m:
         at_most = 0
         for other_m in innovations_m:
-            at_most += other_m <= candidate_m
+            at_most += 1 if other_m <= candidate_m else 0
         if 2 * at_most >= len(ranges_m):
             middle_m = min(middle_m, candidate_m)
     return middle_m if middle_m < math.inf else 0.0

@@ -52,7 +52,7 @@ def mix(
     top, origin, total = -math.inf, x[0, 0, 0], 0.0
     for where in np.ndindex(scores.shape):
         if scores[where] > top:
-            top, origin = scores[where], x[where]
+            top, origin = float(scores[where]), x[where]
     weights, apart_m = np.zeros(len(scores)), np.empty(3)
     for where in np.ndindex(scores.shape):
         if scores[where] > -math.inf:
