@@ -6,6 +6,8 @@ from filterpy.kalman import ExtendedKalmanFilter
 
 import algorithms
 from benchmarks.runner.execution import execute
+from benchmarks.runner.spec import parse_one
+from benchmarks.studies.conformance import check_track
 from tests.scenes import ranging_trace
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -26,6 +28,9 @@ def test_the_filter_in_c_is_filterpys():
         ours_m = execute(algorithms.create(EXAMPLES / "c_filter/c_filter.py"), trace).positions_m
     except algorithms.Unsupported as reason:
         pytest.skip(str(reason))
+    assert {verdict.status for verdict in check_track((parse_one(str(EXAMPLES / "c_filter/c_filter.py")), "uwb"))} == {
+        "ok"
+    }
     peer = ExtendedKalmanFilter(2, 1)
     peer.x, peer.P, peer.R = ours_m[0, :2], 4 * np.eye(2), np.array([[4.0]])
 

@@ -109,7 +109,9 @@ def import_file(path: Path) -> ModuleType:
 def describe_exception(error: BaseException) -> str:
     """One line: the exception, and the innermost place outside of libraries where it arose."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    frames = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if frame.line or not frame.filename.startswith("<")
+    ]
     own = [frame for frame in frames if not frame.filename.startswith((sys.prefix, sys.base_prefix))] or frames
     if isinstance(error, SyntaxError) or not own:
         return text

@@ -12,7 +12,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +20,7 @@ from benchmarks.runner.execution import ContractError, Outcome, as_seen_by, exec
 from benchmarks.runner.failures import own_frames, reason_for
 from benchmarks.runner.fingerprint import machine
 from benchmarks.runner.held_out import held_out_m
+from benchmarks.runner.pickled import dumps
 from benchmarks.runner.raw_files import handed_over
 from benchmarks.runner.spec import Spec
 from benchmarks.runner.workers import memory
@@ -120,7 +120,7 @@ def _measure(job: Job, trace: Trace, training: Sequence[Trace]) -> Result:
     with _compiler_times_s() as compiling_s:
         fit_s = fit(estimator, training)
     fit_mb = memory.peak_megabytes() if training else 0.0
-    another = _copier(estimator) if training else job.spec.create
+    another = _copier(estimator) if training and not job.debug else job.spec.create
     warm_up_s = sum(compiling_s) + (0.0 if job.debug else _warm_up(another or job.spec.create, trace))
     memory.reset_peak()
     with handed_over(estimator, job.raw_files and Archive.load(job.raw_files)):
@@ -152,7 +152,7 @@ def _compiler_times_s() -> Iterator[list[float]]:
 def _copier(fitted: Estimator) -> Callable[[], Estimator] | None:
     """Makes copies that share no state with it. None if it holds something that cannot be copied."""
     try:
-        return partial(pickle.loads, cloudpickle.dumps(fitted))
+        return partial(pickle.loads, dumps(fitted))
     except Exception:
         return None
 

@@ -3,9 +3,11 @@
 import hashlib
 import io
 import linecache
+import marshal
 import pickle
 import re
 import sys
+from copy import deepcopy
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -29,6 +31,11 @@ class Pickled:
     """The lines of its cells, for the worker's error messages."""
     folders: tuple[str, ...] = ()
     """On a cluster: where the modules are that came with it."""
+    original: Any = field(default=None, repr=False)
+    """In the process that made it, for `debug`. Loading it there would cut the user's class off from its variables."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"original": None}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pickled) and self.code == other.code
@@ -40,20 +47,34 @@ class Pickled:
     def of(cls, value: object) -> "Pickled":
         for name in [name for name in sys.modules if name.startswith(FILE_MODULE_PREFIX)]:
             cloudpickle.register_pickle_by_value(sys.modules[name])
-        payload, survey = cloudpickle.dumps(value), _Survey(stream := io.BytesIO())
+        payload, survey = dumps(value), _Survey(stream := io.BytesIO())
         survey.dump(value)
         sources = {file: linecache.getlines(file) for file in survey.files}
         code = hashlib.sha256(stream.getvalue()).hexdigest()
-        return cls(payload, code, frozenset(survey.modules), frozenset(survey.texts), sources)
+        return cls(payload, code, frozenset(survey.modules), frozenset(survey.texts), sources, original=value)
 
     def load(self) -> Any:
+        if self.original is not None:
+            return deepcopy(self.original)
         sys.path += [folder for folder in self.folders if folder not in sys.path]
         for file, lines in self.sources.items():
             linecache.cache.setdefault(file, (0, None, lines, file))
         return pickle.loads(self.payload)
 
 
-class _Survey(cloudpickle.Pickler):  # type: ignore[misc]
+def dumps(value: object) -> bytes:
+    _Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle would drop the name of its file, which leads to its source lines
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+class _Survey(_Pickler):
     """Writes what is the same in each session: no cell's name, no line number, no id of a class, and sets in order."""
 
     def __init__(self, stream: io.BytesIO) -> None:

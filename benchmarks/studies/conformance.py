@@ -113,6 +113,7 @@ class _Suite:
         traces = [self.trace, *self.training]
         before = [pack(trace, with_truth=True).digest() for trace in traces]
         estimator = self._fitted()
+        estimator.scene = self.trace.scene
         estimator.start(self.trace.scene)
         steps = (estimator.step(epoch) for epoch in self.trace.epochs)
         kept = [(fix.position_m, np.array(fix.position_m)) for fix in steps if hasattr(fix, "position_m") and fix]

@@ -22,7 +22,7 @@ from benchmarks.studies.assembly import assembling, new_manifest
 from benchmarks.studies.definition import Study
 from benchmarks.studies.exporting import file_name
 from benchmarks.studies.merging import merge, same_data
-from benchmarks.studies.running import run_study
+from benchmarks.studies.running import run_study, say_findings
 from datasets.errors import InputError
 from datasets.files.npz import Archive
 from datasets.packing import unpack
@@ -82,6 +82,8 @@ def score_tracks(
         data = {prepared.subject.name: DatasetInfo(**prepared.facts["dataset"]) for prepared in recordings}
         known = earlier[0].manifest.datasets if earlier else {}
         new = [s for s in subjects if s.name not in known or not same_data(known[s.name], data[s.name])]
+        if not study.algorithms:  # the run beside it says the same of its own data sets
+            say_findings([p for p in recordings if p.subject not in new], resources.progress)
         if study.algorithms or new:
             beside = study if study.algorithms else replace(study, datasets=tuple(w for s in new for w in s.what))
             earlier.append(run_study(beside, Path(scratch, "others"), command, resources))

@@ -8,11 +8,13 @@ from typing import Any
 
 from algorithms import AlgorithmError
 from algorithms.core.errors import suggestion
+from benchmarks.console.progress import Progress
 from benchmarks.console.terminal import say_note
 from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contender import contenders
 from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
 from benchmarks.runner.isolation import get_ready
+from benchmarks.runner.preparation import Prepared
 from benchmarks.runner.resources import Resources
 from benchmarks.studies.definition import Study, absence_note
 from benchmarks.studies.failure_reports import failure_reports
@@ -72,10 +74,7 @@ def run_study(
         if study.algorithms:
             idle = [c for c in chosen if not any(prepared.track in c.tracks for prepared in recordings)]
             warnings += [f"{c.spec.label} is left out: it is for {', '.join(c.tracks)}" for c in idle]
-        for warning in dict.fromkeys([*warnings, *(text for p in recordings for text in p.facts["warnings"])]):
-            progress.warn(warning)
-        for note in dict.fromkeys(text for prepared in recordings for text in prepared.facts["notes"]):
-            progress.note(f"note: {note}")
+        say_findings(recordings, progress, warnings)
         is_whole = bool(study.algorithms or study.full)
         runs = engine.run(recordings, chosen, both_classes=not study.algorithms, heavy=is_whole)
         for report in failure_reports(runs, out, resources.debug):
@@ -86,3 +85,11 @@ def run_study(
     if heavy := [c.spec.label for c in chosen if not is_whole and any(is_heavy(c, p) for p in recordings)]:
         progress.note(f"note: {', '.join(heavy)}: too slow on some recordings, and left out there; --full adds them.")
     return results
+
+
+def say_findings(recordings: Sequence[Prepared], progress: Progress, warnings: Sequence[str] = ()) -> None:
+    """What was assumed about a user's files, and what is wrong with them."""
+    for note in dict.fromkeys(text for prepared in recordings for text in prepared.facts["notes"]):
+        progress.note(f"note: {note}")
+    for warning in dict.fromkeys([*warnings, *(text for p in recordings for text in p.facts["warnings"])]):
+        progress.warn(warning)

@@ -20,6 +20,7 @@ from benchmarks.runner.spec import PARAMETERS_FORMAT, Spec
 from benchmarks.scoring.ranking import RATIO_CAP
 from benchmarks.studies.assembly import assembling, new_manifest
 from benchmarks.studies.definition import Study
+from benchmarks.studies.running import say_findings
 from benchmarks.studies.training_split import split
 from benchmarks.studies.trials import TrialSet, trial_medians_m, trial_sets
 from datasets.errors import InputError
@@ -72,7 +73,9 @@ def tune(
         save_parameters(file, found.tuned.spec, facts)
         if not parts.test:
             return Tuned(contender.spec.label, found, file, None)
-        runs = engine.run(engine.prepare(parts.test), [contender] if found.ratio >= 1 else [contender, found.tuned])
+        tested = engine.prepare(parts.test)
+        say_findings(tested, resources.progress)
+        runs = engine.run(tested, [contender] if found.ratio >= 1 else [contender, found.tuned])
         with assembling(report, new_manifest(commands=[command], baseline=contender.spec.label)) as assembly:
             assembly.add_runs(runs)
     return Tuned(contender.spec.label, found, file, assembly.results)

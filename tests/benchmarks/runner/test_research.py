@@ -1,5 +1,6 @@
 """A researcher's second day: classes from a cell, debugging, weights, sensors, and no truth."""
 
+import linecache
 import os
 import shlex
 from dataclasses import replace
@@ -72,6 +73,17 @@ def test_any_edit_to_a_cell_changes_its_code(edit):
         spec_of(from_cell(text, f"<{id(text)}>")) for text in (CELL, f"#\n{CELL}", CELL.replace(*edit))
     )
     assert first == again != edited
+
+
+def test_a_cell_that_fails_shows_its_line_and_debugging_leaves_its_class_alone(walk, capfd, monkeypatch):
+    cell = CELL.replace("SCALE * count", "SCALE // count")
+    monkeypatch.setitem(linecache.cache, "<cell>", (0, None, cell.splitlines(keepends=True), "<cell>"))
+    step = (mine := from_cell(cell)).step
+    for debug in (False, True):
+        assert (
+            "(<cell> line 7), at epoch 0" in benchmarks.run(walk, mine(count=0), debug=debug).summary["reason"].item()
+        )
+        assert "SCALE // count" in capfd.readouterr().err and mine.step is step
 
 
 def test_an_instance_of_a_built_in_is_its_text():
