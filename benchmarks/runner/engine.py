@@ -63,7 +63,7 @@ class Engine:
                 for prepared in answer:
                     done[prepared.path] = prepared
                     advance(prepared.subject.name)
-        return [prepared for _, path, _ in wanted if (prepared := done[path])]
+        return list(filter(None, (done[path] for _, path, _ in wanted)))
 
     def run(
         self,

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -62,5 +63,5 @@ def _without(epoch: RangeEpoch, anchor: str) -> RangeEpoch:
     if len(kept) == len(epoch.anchor_ids):
         return epoch
     values = {field.name: getattr(epoch, field.name) for field in fields(epoch)}
-    arrays = {name: value[kept] for name, value in values.items() if isinstance(value, np.ndarray)}
+    arrays: dict[str, Any] = {name: value[kept] for name, value in values.items() if isinstance(value, np.ndarray)}
     return replace(epoch, anchor_ids=tuple(epoch.anchor_ids[row] for row in kept), **arrays)

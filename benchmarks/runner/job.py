@@ -123,7 +123,7 @@ def _measure(job: Job, trace: Trace, training: Sequence[Trace]) -> Result:
     another = _copier(estimator) if training and not job.debug else job.spec.create
     warm_up_s = sum(compiling_s) + (0.0 if job.debug else _warm_up(another or job.spec.create, trace))
     memory.reset_peak()
-    with handed_over(estimator, job.raw_files and Archive.load(job.raw_files)):
+    with handed_over(estimator, Archive.load(job.raw_files) if job.raw_files else None):
         outcome = replace(execute(estimator, trace), fit_s=max(fit_s - sum(compiling_s), 0.0))
     if outcome.non_finite and np.isnan(outcome.positions_m).all():
         return Result("failed", f"all {outcome.non_finite:,} fixes hold NaN or infinity")

@@ -124,7 +124,7 @@ def cached(subject: Subject, path: Path, parts: set[Part]) -> Prepared | None:
         if not parts <= set(prepared.facts["parts"]):
             return None
         mark_used(path)
-        for file in (*prepared.inputs, *filter(None, ["raw files" in parts and prepared.raw_files])):
+        for file in (*prepared.inputs, *filter(None, [prepared.raw_files if "raw files" in parts else None])):
             Archive.load(file)
             mark_used(file)
     except DamagedArchive:

@@ -61,7 +61,7 @@ def _write_trace(folder: Path, trace: Trace, trains: BoolArray) -> list[str]:
     if (known := trains & np.isfinite(trace.truth_m).all(axis=1)).any():
         write_table(folder / "truth.csv", {n: v[known] for n, v in (times | coordinates(trace.truth_m)).items()})
     if scene.anchor_ids:
-        ids = {"index": np.arange(len(scene.anchor_ids)), "id": scene.anchor_ids}
+        ids: dict[str, Any] = {"index": np.arange(len(scene.anchor_ids)), "id": scene.anchor_ids}
         write_table(folder / "anchors.csv", ids | coordinates(scene.anchors_m))
     facts = _facts(scene)
     write_table(folder / "scene.csv", {"name": list(facts), "value": np.array(list(facts.values()), dtype=object)})

@@ -92,7 +92,7 @@ def score(
             raise InputError(str(error).replace(f"{scratch}{os.sep}", "")) from None
 
 
-def _words(given: Word | Sequence[Word]) -> tuple[str, ...]:
+def _words(given: Any) -> tuple[str, ...]:
     items = [given] if isinstance(given, str | os.PathLike) or not hasattr(given, "__iter__") else list(given)
     if wrong := [item for item in items if not isinstance(item, str | os.PathLike)]:
         raise InputError(f"expected a name or the path of a file, and got a {type(wrong[0]).__name__}")

@@ -116,10 +116,7 @@ def _result(outsider: Outsider, prepared: Prepared, strict: bool, progress: Prog
         return Result("failed", f"there is no {file.name} in {outsider.path.resolve().name}")
     try:
         track = read_positions(file, trace.scene, strict=strict, near_s=float(np.median(trace.times_s)))
-        for warning in [
-            *prepared.facts["warnings"],
-            *warnings_of(replace(trace, skipped=track.skipped, warnings=track.warnings)),
-        ]:
+        for warning in warnings_of(replace(trace, skipped=track.skipped, warnings=track.warnings)):
             progress.warn(warning)
         return result_of(fixes_at_epochs(trace, track))
     except InputError as error:
