@@ -17,10 +17,10 @@ class FactorGraph(HuberEkf):
     name = "factor-graph"
     tuned = defaults(
         ("noise", "growth", "threshold", "widening", "agility", "offset", "rate_noise_hz", "pace"),
-        satellites=(0.095, 1.1, 0.93, 12.0, 0.49, 0.0, 0.041, 2.0),
-        stations=(1.4, 0.0, 1.0, 1.5, 1.5, 0.0, 0.0, 2.0),
+        satellites=(0.054, 1.1, 1.3, 46.0, 0.22, 0.0, 0.034, 0.77),
+        stations=(2.0, 0.0, 0.42, 2.3, 0.61, 0.0, 0.0, 0.9),
         coarse=(1.0, 1.7, 1.6, 0.13, 0.17, 0.18, 0.0, 2.1),
-        wide=(0.097, 2.9, 0.45, 3.0, 3.2, 0.11, 0.0, 1.2),
+        wide=(0.083, 2.9, 0.39, 3.3, 2.0, 0.13, 0.0, 0.68),
         fine=(0.68, 0.21, 0.53, 5.3, 0.44, 1.6, 0.0, 0.19),
     )
     pace: float | None = parameter(
