@@ -23,7 +23,7 @@ def build_app(only: str = "") -> cyclopts.App:
     """With all commands, unless `only` names one."""
     app = cyclopts.App(
         name="tofbench",
-        help="Benchmark time-of-flight positioning algorithms on GPS, Wi-Fi echo, FTM and CToA recordings.\n\n"
+        help="Benchmark time-of-flight positioning algorithms on GPS, Wi-Fi echo, FTM, CToA and UWB recordings.\n\n"
         "Example:\n\n    tofbench run all",
         help_format="markdown",
         version=_version,

@@ -13,7 +13,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```sh" in page.read_text("utf-8") or page.stem == "library"],
+    [page for page in PAGES if "```sh" in page.read_text("utf-8") or page.stem in ("library", "plugins")],
     ids=lambda page: page.stem,
 )
 def test_the_examples_of_a_page_run_in_an_empty_folder(cli, monkeypatch, tmp_path, page):
@@ -33,7 +33,9 @@ def test_the_examples_of_a_page_run_in_an_empty_folder(cli, monkeypatch, tmp_pat
 
 def test_the_edit_in_the_tutorial_fits_the_new_plugin(cli):
     edit = next(
-        text for language, text in BLOCK.findall((ROOT / "docs/plugins.md").read_text("utf-8")) if language == "python"
+        text
+        for language, text in BLOCK.findall((ROOT / "docs/guide-benchmark.md").read_text("utf-8"))
+        if language == "python"
     )
     cli("new", "my-filter")
     source, count = re.subn(r"R = np\.eye.*", edit.strip(), Path("my_filter.py").read_text("utf-8"))
@@ -49,3 +51,8 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], file
+
+
+def test_the_index_lists_every_page():
+    linked = set(re.findall(r"\]\(([\w-]+\.md)\)", (ROOT / "docs/README.md").read_text("utf-8")))
+    assert linked == {page.name for page in PAGES} - {"README.md"}

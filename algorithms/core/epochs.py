@@ -24,10 +24,13 @@ def absent() -> FloatArray:
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Epoch:
     time_s: float
+    """On the recording's clock."""
     target: str = ""
     """The device that this epoch locates, where one estimator tracks many."""
     sensors: Mapping[str, FloatArray] = field(default_factory=lambda: NO_SENSORS)
-    """Name → rows of time and values since the last epoch, for the sensors that the estimator lists in `uses`."""
+    """Name → rows of time and values since the last epoch, for the sensors that the estimator lists in `uses`.
+
+    The values are x, y and z; those of `odometry` are the speed and the rate of turn."""
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
@@ -35,11 +38,15 @@ class RangeEpoch(Epoch):
     """Distances to anchors, on the ranging tracks. An anchor may appear twice."""
 
     anchor_ids: tuple[str, ...]
+    """Who answered."""
     anchors_m: FloatArray
+    """Their positions (n × 3)."""
     ranges_m: FloatArray
+    """Less the offsets of a calibration."""
     sigmas_m: FloatArray = field(default_factory=absent)
     """The device's own estimate of each range's noise."""
     rssi_dbm: FloatArray = field(default_factory=absent)
+    """The received signal strength."""
     times_s: FloatArray = field(default_factory=absent)
     """When each range was measured: none is later than `time_s`. Left out, all are at `time_s`."""
 
@@ -57,16 +64,21 @@ class PseudorangeEpoch(Epoch):
     """Distances plus the receiver's clock offset, with every other known effect taken out."""
 
     anchor_ids: tuple[str, ...]
+    """The satellites, such as G05, or the stations."""
     anchors_m: FloatArray
     """Where each signal left, in the frame as it stands at reception."""
     ranges_m: FloatArray
+    """The corrected pseudoranges."""
     systems: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U1"))
     """A letter of `SYSTEMS` per range. Left out, all are "G"."""
     cn0_dbhz: FloatArray = field(default_factory=absent)
+    """The carrier-to-noise density."""
     elevations_rad: FloatArray = field(default_factory=absent)
+    """Seen from a rough position."""
     range_rates_mps: FloatArray = field(default_factory=absent)
     """From Doppler: positive when receding, plus the receiver's clock drift."""
     anchor_velocities_mps: FloatArray = field(default_factory=absent)
+    """The satellites' velocities (n × 3)."""
     carrier_m: FloatArray = field(default_factory=absent)
     """Corrected carrier phase: the pseudorange plus a constant that holds until the next slip."""
     slips: BoolArray = field(default_factory=lambda: np.empty(0, bool))
@@ -122,8 +134,9 @@ class BeaconEpoch(Epoch):
     """
 
     transmitters: IntArray
-    """Indices into the scene's anchors, or `DEVICE`."""
+    """Indices into the scene's anchors, or `DEVICE`, which is −1."""
     receivers: IntArray
+    """Likewise."""
     departures_s: FloatArray
     """On the transmitter's clock."""
     arrivals_s: FloatArray

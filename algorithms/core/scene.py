@@ -25,9 +25,11 @@ FINE_SIGMA_M = 0.5
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True, repr=False)
 class Scene:
     track: Track
+    """One of `TRACKS`."""
     anchor_ids: tuple[str, ...] = ()
     """The fixed anchors. Satellites move, so they come with each epoch."""
     anchors_m: FloatArray = field(default_factory=lambda: NOTHING)
+    """Their positions (n × 3)."""
     measurements: frozenset[str] = frozenset()
     """What the epochs hold: one of range, pseudorange and beacon; any of sigma, rssi, cn0, doppler, carrier, tags;
     and client, where one listens beside the tags."""
@@ -44,10 +46,13 @@ class Scene:
     seed: int = 0
     """The source of all of an estimator's randomness."""
     height_m: float | None = None
+    """The device's z, where it is given."""
     free_height: bool = False
     """Estimate the height, whatever the anchors' layout."""
     start_m: FloatArray | None = None
+    """Where the device starts, where that is given."""
     motion: Motion = "unknown"
+    """One of `MOTIONS`."""
     floors_m: tuple[float, ...] = ()
     """The level of each storey's floor, lowest first, in a building of several."""
     observation_model: Mapping[str, float] | None = None
@@ -55,6 +60,7 @@ class Scene:
     origin_deg: tuple[float, float, float] | None = None
     """Where the anchors were given in degrees: the latitude, longitude and height of the east, north, up frame."""
     floor_plan: FloorPlan | None = None
+    """Where there is one: its `extent_m`, and its pixels from `to_array()`."""
     sensors: tuple[str, ...] = ()
     """The names in each epoch's `sensors`."""
 
@@ -133,6 +139,7 @@ class Scene:
 
     @property
     def frame(self) -> Literal["ecef", "local"]:
+        """That of every position: "ecef" for GPS, and else "local"."""
         return self.technology.frame
 
     @property

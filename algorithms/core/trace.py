@@ -32,6 +32,7 @@ class Skipped:
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True, repr=False)
 class Trace:
     scene: Scene
+    """What an estimator is handed at its start."""
     epochs: tuple[Any, ...]
     """All of one of the `Epoch` classes, in the order in which the device got them."""
     truth_m: FloatArray = field(default_factory=lambda: NOTHING)
@@ -39,12 +40,15 @@ class Trace:
     segment_ids: tuple[str, ...] = ()
     """The segment of each epoch; empty if there is only one. A segment's epochs stand together."""
     name: str = ""
+    """The data set's, or the first file's."""
     floor_plan: FloorPlan | None = None
     """Also the scene's."""
     details: tuple[tuple[str, str], ...] = ()
     """Labelled facts about the files, for `inspect`."""
     skipped: tuple[Skipped, ...] = ()
+    """What the reader left out, and why."""
     warnings: tuple[str, ...] = ()
+    """What the commands print about it."""
     defects: tuple[tuple[str, str], ...] = ()
     """The kind and the statement of each defect that the data set declares."""
 
@@ -90,6 +94,7 @@ class Trace:
 
     @property
     def times_s(self) -> FloatArray:
+        """The time of each epoch."""
         return np.array([epoch.time_s for epoch in self.epochs], dtype=float)
 
     @property

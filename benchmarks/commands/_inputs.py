@@ -46,9 +46,9 @@ class Inputs:
     start_m: Annotated[str | None, Parameter(name="--start", allow_leading_hyphen=True)] = None
     """The start position as X,Y,Z, or none."""
     drop_anchors: str | None = None
-    """Anchors or satellites to leave out, such as 1,6."""
+    """Anchors or satellites to leave out, such as 1,6 or G05,E11."""
     motion: Motion | None = None
-    """How the device moves."""
+    """How the device moves. Unknown means up to walking indoors, and up to driving for GPS."""
     bounds_m: Annotated[str | None, Parameter(name="--bounds", allow_leading_hyphen=True)] = None
     """XMIN,XMAX,YMIN,YMAX and optionally ZMIN,ZMAX: where the device can be."""
     floor_plan: Path | None = None
@@ -62,7 +62,7 @@ class Inputs:
     segments: str | None = None
     """Keep only these segments or devices, such as T1,T2."""
     samples: int | None = None
-    """Echo logs: how many t_MEAS samples make one range."""
+    """Echo logs: how many t_MEAS samples make one range; 20 by default."""
     percentile: float | None = None
     """FTM logs of t1 to t4: which percentile of a burst is its range; 50 by default."""
     grid_step_m: Annotated[float | None, Parameter(name="--grid-step")] = None
@@ -80,7 +80,7 @@ class Inputs:
     without: Annotated[str | None, Parameter(group=_GPS)] = None
     """Corrections to leave out: any of clock, relativity, tgd, ionosphere, troposphere, rotation."""
     reader: Annotated[Literal["builtin", "georinex"] | None, Parameter(group=_GPS)] = None
-    """Which RINEX reader to use."""
+    """Which reader of RINEX observations to use; builtin by default."""
 
     def given(self) -> dict[str, Any]:
         """The options that were set, as keywords for `datasets.load`."""

@@ -23,7 +23,9 @@ class Running:
     timeout_s: Annotated[float | None, Parameter(name="--timeout")] = None
     """Seconds after which a run is stopped; 600 by default."""
     train: list[str] | None = None
-    """A recording with truth for `fit`, in place of the data set's own. May be repeated."""
+    """A recording with truth for `fit`, in place of the data set's own. May be repeated.
+
+    A log shares the other options, but `--truth` only if the two logs do not overlap in time."""
     no_cache: Annotated[bool, Parameter(show_default=False)] = False
     """Run again even if the result is saved."""
     cluster: Annotated[str | None, Parameter(metavar="ADDRESS")] = None

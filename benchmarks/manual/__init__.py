@@ -5,18 +5,22 @@ A block stands in README.md or a page of docs/, between the lines `<!-- generate
 
 import argparse
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from algorithms import BeaconEpoch, Epoch, PseudorangeEpoch, RangeEpoch, Scene, Trace
 from algorithms.core.errors import suggestion
 from benchmarks.console.terminal import say, say_error
+from benchmarks.manual.reference import command_blocks, field_table
+from benchmarks.manual.transcripts import OUTPUT, with_outputs
 from benchmarks.views import installed
 from datasets.errors import InputError
 from datasets.files.writing import replacing, write_text
 from reports.results.errors import ResultsError
 
-HEADLINE = "headline"
+HEADLINE, PERFORMANCE = "headline", "performance"
+MEASURED = (HEADLINE, PERFORMANCE, OUTPUT)
+"""Without a run, these blocks stay as they are."""
 _BLOCK = re.compile(r"^<!-- generated: (\S+) -->$(.*?)(^<!-- end -->$|(?=^<!-- generated: )|\Z)", re.M | re.S)
 
 
@@ -26,6 +30,10 @@ def listed_blocks() -> dict[str, str]:
         "algorithms": installed.algorithm_table().markdown(),
         "parameters": installed.parameter_table().markdown(),
         "formats": installed.format_table().markdown(),
+        "trace": field_table(Trace),
+        "scene": field_table(Scene),
+        "epochs": field_table(Epoch, RangeEpoch, PseudorangeEpoch, BeaconEpoch),
+        **command_blocks(),
         **installed.catalog_blocks(),
     }
 
@@ -37,7 +45,7 @@ def pages(root: Path) -> list[Path]:
 
 
 def refreshed(page: Path, blocks: Mapping[str, str]) -> str:
-    """The page's text with these blocks in it. Without a run, the headline stays as it is."""
+    """The page's text with these blocks in it."""
     text = page.read_text(encoding="utf-8")
 
     def filled(match: re.Match[str]) -> str:
@@ -46,8 +54,10 @@ def refreshed(page: Path, blocks: Mapping[str, str]) -> str:
             raise InputError(f'{page} line {line}: the block "{name}" has no line <!-- end -->')
         if name in blocks:
             return f"<!-- generated: {name} -->\n\n{blocks[name]}\n{match[3]}"
-        if name != HEADLINE:
-            raise InputError(f'{page} line {line}: no block is named "{name}"; {suggestion(name, [*blocks, HEADLINE])}')
+        if name not in MEASURED:
+            raise InputError(
+                f'{page} line {line}: no block is named "{name}"; {suggestion(name, [*blocks, *MEASURED])}'
+            )
         return match[0]
 
     return _BLOCK.sub(filled, text)
@@ -64,12 +74,16 @@ def write_tables(root: Path) -> list[Path]:
 
 
 def write_results(root: Path, results_folder: Path, claims_folder: Path) -> list[Path]:
-    """The page of results, its figures, and every block. Nothing is written until all of them are made."""
+    """The page of results, its figures, and the guides' outputs. Nothing is written until all of them are made."""
     from reports.folder import Results
     from reports.pages.manual import FIGURE_PREFIX, headline_text, results_page
 
     results, figures = Results(results_folder), root / "docs" / "figures"
     texts = stale_pages(root, listed_blocks() | {HEADLINE: headline_text(results)})
+    for guide in pages(root):
+        text = texts.get(guide) or guide.read_text(encoding="utf-8")
+        if (filled := with_outputs(guide, text)) != text:
+            texts[guide] = filled
     page = results_page(results, claims_folder)
     texts[root / "docs" / "results.md"] = page.text
     for earlier in figures.glob(f"{FIGURE_PREFIX}*.png"):
@@ -92,7 +106,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     say("\n".join(f"Wrote {path}" for path in written) or "The pages are up to date.")
     return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,5 +1,6 @@
 """Speed and memory targets. Each is a ratio within one run, or a limit, and the session ends with a table of them."""
 
+import os
 import subprocess
 import sys
 import time
@@ -7,6 +8,8 @@ import tracemalloc
 
 import pytest
 from threadpoolctl import threadpool_limits
+
+from benchmarks import manual
 
 ROWS = []
 
@@ -84,4 +87,8 @@ def targets(benchmark):
 def pytest_terminal_summary(terminalreporter):
     if ROWS:
         terminalreporter.section("targets")
-        terminalreporter.write_line("\n".join(["| Work | Measured | Target | |", "| --- | --- | --- | --- |", *ROWS]))
+        table = "\n".join(["| Work | Measured | Target | |", "| --- | --- | --- | --- |", *ROWS, ""])
+        terminalreporter.write_line(table)
+        if os.environ.get("TOFBENCH_RECORD"):
+            page = terminalreporter.config.rootpath / "docs" / "performance.md"
+            page.write_text(manual.refreshed(page, manual.listed_blocks() | {manual.PERFORMANCE: table}), "utf-8")

@@ -1,0 +1,5 @@
+import sys
+
+from benchmarks.manual import main
+
+sys.exit(main())
