@@ -51,7 +51,10 @@ class FactorGraph(HuberEkf):
         offset = graph.add_offset(
             0.0 if len(self._slots) else self._x[CLOCK], self.value("offset") * self.scene.sigma_m
         )
-        graph.add_motion(self._q[3] ** 0.5, self.value("pace") * SPEED_SIGMA_MPS[self.scene.assumed_motion])
+        # Only fine ranges can overrule a random walk that is too slow, so others get one only for a stated motion.
+        unbounded = self.scene.motion == "unknown" and not self.scene.is_fine
+        speed_mps = SPEED_SIGMA_MPS["drive" if unbounded else self.scene.assumed_motion]
+        graph.add_motion(self._q[3] ** 0.5, self.value("pace") * speed_mps)
         offsets_m = np.concatenate([[0.0], self._x[DRIFT + 1 :]])
         for epoch in self._epochs:
             if isinstance(epoch, RangeEpoch):

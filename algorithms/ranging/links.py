@@ -63,35 +63,28 @@ class Linker:
 
     def sweep(self, epoch: RangeEpoch) -> Sweep:
         """The epoch's usable ranges, less the offsets that each error model knows."""
-        ranges_m = epoch.ranges_m.tolist()
-        usable = (row for row, range_m in enumerate(ranges_m) if abs(range_m) < LONGEST_M)
-        rows = by_range = sorted(usable, key=ranges_m.__getitem__)
-        anchors = list(dict.fromkeys(epoch.anchor_ids[row] for row in rows))[: self._slots]
-        fresh = self._seat(anchors)
+        ids, ranges_m, rssi_dbm = epoch.anchor_ids, epoch.ranges_m.tolist(), epoch.rssi_dbm.tolist()
         ages_s = [epoch.time_s - time_s if time_s < epoch.time_s else 0.0 for time_s in epoch.times_s.tolist()]
         step_s = max(ages_s, default=0.0) if math.isnan(self._time_s) else abs(epoch.time_s - self._time_s)
         self._time_s = epoch.time_s
-        rows = sorted((row for row in rows if epoch.anchor_ids[row] in anchors), key=ages_s.__getitem__, reverse=True)
-        links = np.empty((len(self._models), len(rows), LINK_COLUMNS))
+        usable = (row for row, range_m in enumerate(ranges_m) if abs(range_m) < LONGEST_M)
+        if not (rows := sorted(usable, key=ranges_m.__getitem__)):
+            return Sweep(step_s, np.empty((len(self._models), 0, LINK_COLUMNS)), 0, 1.0)
+
+        amidst = min(self._width_m / max(ranges_m[rows[len(rows) // 2]], 1e-9), 1.0) ** 2
+        anchors = list(dict.fromkeys(ids[row] for row in rows))[: self._slots]
+        fresh = self._seat(anchors)
+        rows = sorted((row for row in rows if ids[row] in anchors), key=ages_s.__getitem__, reverse=True)
+        links, measured = np.empty((len(self._models), len(rows), LINK_COLUMNS)), []
         for index, row in enumerate(rows):
-            anchor = epoch.anchor_ids[row]
-            if anchor not in self._rows:
+            if (anchor := ids[row]) not in self._rows:
                 self._rows[anchor] = self._described(anchor, epoch.anchors_m[row])
             links[:, index] = self._rows[anchor]
+            symptoms = self._symptoms.add(anchor, epoch.time_s, ranges_m[row], rssi_dbm[row])
+            measured.append((self._slot_of[anchor], min(ages_s[row], step_s), amidst, *symptoms))
         links[:, :, :3] = epoch.anchors_m[rows]
         links[:, :, RANGE] += epoch.ranges_m[rows]
-        amidst = min(self._width_m / max(ranges_m[by_range[len(by_range) // 2]], 1e-9), 1.0) ** 2 if rows else 1.0
-        ids, rssi_dbm = epoch.anchor_ids, epoch.rssi_dbm.tolist()
-        if rows:
-            links[:, :, SLOT : WEAKNESS + 1] = [
-                (
-                    self._slot_of[ids[row]],
-                    min(ages_s[row], step_s),
-                    amidst,
-                    *self._symptoms.add(ids[row], epoch.time_s, ranges_m[row], rssi_dbm[row]),
-                )
-                for row in rows
-            ]
+        links[:, :, SLOT : WEAKNESS + 1] = measured
         return Sweep(step_s, links, fresh, amidst)
 
     def _seat(self, anchors: Sequence[str]) -> int:
