@@ -16,8 +16,8 @@ from benchmarks.runner.contender import Contender
 from benchmarks.runner.fingerprint import digest, environment, machine, programs, project_code
 from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.job import Job, Result
-from benchmarks.runner.preparation import Part, Prepared, Request, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
+from benchmarks.runner.subject import Part, Prepared, Request, Subject
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
 

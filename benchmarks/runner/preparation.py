@@ -1,11 +1,11 @@
 """Reading each recording once. Its epochs and its truth go to separate files, and a run gets the first alone."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection
+from dataclasses import asdict
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from benchmarks.runner.cache import mark_used
 from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
 from benchmarks.runner.folds import split_fold
 from benchmarks.runner.raw_files import raw_archive
+from benchmarks.runner.subject import Part, Prepared, Request, Subject
 from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
@@ -23,66 +24,9 @@ from datasets.catalog.public import sources
 from datasets.files.notes import assumptions
 from datasets.files.npz import Archive, DamagedArchive, table_arrays
 from datasets.files.source import Source
-from datasets.loading import opened, resolve
+from datasets.loading import opened
 from datasets.packing import pack
 from datasets.recording import Recording
-
-
-@dataclass(frozen=True)
-class Subject:
-    """One recording to run on."""
-
-    what: tuple[str, ...]
-    """A catalog name, a description, or the files of a recording."""
-    name: str
-    options: Mapping[str, Any] = field(default_factory=dict)
-    train: tuple[str, ...] = ()
-    seed: int = 0
-    training_part: int | None = None
-    """Set to run on one of the training recordings instead, as `tune` does."""
-    fold: int | None = None
-    """Set to run on one fold of that part, with the rest as training data."""
-
-    def entry(self) -> Entry:
-        return resolve(self.what)
-
-    def is_as_catalogued(self) -> bool:
-        """If so, it gets no warnings: a catalog entry's blemishes are known, and `inspect` lists them."""
-        return self.entry().origin != "files" and not self.train and "truth" not in self.options
-
-    def track(self) -> str | None:
-        """None for a user's files, until they are read."""
-        return self.options.get("track") or self.entry().track
-
-
-Part = Literal["training", "raw files"]
-"""What is prepared only if some estimator wants it."""
-Request = tuple[Subject, Path, set[Part]]
-
-
-@dataclass(frozen=True)
-class Prepared:
-    subject: Subject
-    path: Path
-    """An archive of the facts below and of the venue's tables, truth among them."""
-    facts: dict[str, Any]
-
-    @property
-    def track(self) -> str:
-        return self.facts["dataset"]["track"]
-
-    @property
-    def has_survey(self) -> bool:
-        return len(self.facts["files"]) > 1
-
-    @property
-    def inputs(self) -> list[Path]:
-        """The file of the epochs, then those of the training traces. Each is named after its content."""
-        return [self.path.with_name(name) for name in self.facts["files"]]
-
-    @property
-    def raw_files(self) -> Path | None:
-        return self.path.with_name(name) if (name := self.facts["raw_files"]) else None
 
 
 def reader_code() -> str:

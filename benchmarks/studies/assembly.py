@@ -17,8 +17,8 @@ from benchmarks.runner.contender import Contender
 from benchmarks.runner.engine import Run
 from benchmarks.runner.job import Result
 from benchmarks.runner.outside_fixes import result_of
-from benchmarks.runner.preparation import Prepared
 from benchmarks.runner.recording_tables import coordinates
+from benchmarks.runner.subject import Prepared
 from benchmarks.scoring.leaderboard import leaderboard
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import overall_ranking

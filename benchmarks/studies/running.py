@@ -14,8 +14,8 @@ from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contender import contenders
 from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
 from benchmarks.runner.isolation import get_ready
-from benchmarks.runner.preparation import Prepared
 from benchmarks.runner.resources import Resources
+from benchmarks.runner.subject import Prepared
 from benchmarks.studies.definition import Study, absence_note
 from benchmarks.studies.failure_reports import failure_reports
 from benchmarks.studies.reuse import results_of_runs
