@@ -16,7 +16,7 @@ def main() -> int:
         return 2
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     if sys.argv[2:] and sys.argv[1] in _WITH_WORKERS and "--help" not in sys.argv:
-        from benchmarks.runner.isolation import get_ready
+        from benchmarks.runner.workers.isolation import get_ready
 
         get_ready()
     from benchmarks import cli

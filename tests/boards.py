@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.runner.execution import Outcome
 from benchmarks.runner.job import Result
-from benchmarks.runner.subject import Prepared, Subject
+from benchmarks.runner.recordings.subject import Prepared, Subject
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.studies.assembly import assembling, new_manifest
 from reports.results.manifest import AlgorithmInfo, DatasetInfo

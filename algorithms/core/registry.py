@@ -9,7 +9,7 @@ from algorithms.core.errors import AlgorithmError, suggestion
 from algorithms.core.estimator import Estimator
 from algorithms.core.plugins import Plugins, describe_exception, discover, import_file, named_classes, origin
 from algorithms.core.sensors import SENSORS
-from algorithms.core.surveying import instantiate
+from algorithms.core.survey_option import instantiate
 from algorithms.core.tracks import TRACKS
 
 ENTRY_POINT_GROUP = "tofbench.algorithms"

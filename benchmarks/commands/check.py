@@ -20,8 +20,8 @@ def command(algorithms: list[str], /, *, timeout_s: Annotated[float, Parameter(n
     timeout_s
         Seconds after which the tests of one track are stopped.
     """
-    from benchmarks.runner.contender import contenders
-    from benchmarks.runner.isolation import Lost, map_isolated
+    from benchmarks.runner.contenders.contender import contenders
+    from benchmarks.runner.workers.isolation import Lost, map_isolated
     from benchmarks.studies.conformance import Verdict, check_track
 
     workers = Resources().workers

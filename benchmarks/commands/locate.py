@@ -45,8 +45,8 @@ def command(
     from benchmarks.console.outputs import check_output_file
     from benchmarks.runner.execution import execute
     from benchmarks.runner.failures import reason_for
-    from benchmarks.runner.raw_files import handed_over, raw_archive
-    from benchmarks.runner.read_ahead import reading_ahead
+    from benchmarks.runner.recordings.raw_files import handed_over, raw_archive
+    from benchmarks.runner.recordings.read_ahead import reading_ahead
     from benchmarks.runner.spec import parse_one, split
     from datasets.files.notes import assumptions
     from datasets.loading import opened, resolve

@@ -9,11 +9,11 @@ from typing import Any
 
 from benchmarks.console.progress import Progress
 from benchmarks.runner import job
-from benchmarks.runner.contender import Contender, contenders
+from benchmarks.runner.contenders.contender import Contender, contenders
 from benchmarks.runner.fingerprint import is_library, top_folder
-from benchmarks.runner.isolation import Lost, map_isolated
 from benchmarks.runner.job import Job, Result
 from benchmarks.runner.spec import Spec
+from benchmarks.runner.workers.isolation import Lost, map_isolated
 from datasets.errors import InputError
 from datasets.files.writing import replacing
 

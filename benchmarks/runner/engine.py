@@ -10,14 +10,15 @@ from pathlib import Path
 
 from algorithms.core.tracks import TECHNOLOGIES
 from benchmarks.console.progress import Progress
-from benchmarks.runner import job, preparation
+from benchmarks.runner import job
 from benchmarks.runner.cache import mark_used
-from benchmarks.runner.contender import Contender
+from benchmarks.runner.contenders.contender import Contender
 from benchmarks.runner.fingerprint import digest, environment, machine, programs, project_code
-from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.job import Job, Result
+from benchmarks.runner.recordings import preparation
+from benchmarks.runner.recordings.subject import Part, Prepared, Request, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
-from benchmarks.runner.subject import Part, Prepared, Request, Subject
+from benchmarks.runner.workers.isolation import Lost, map_here, map_isolated
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
 
@@ -96,7 +97,7 @@ class Engine:
     @cached_property
     def _setting(self) -> str:
         """All that a result depends on beside the estimator and its input."""
-        own = (f"benchmarks/runner/{name}.py" for name in ("execution", "job", "held_out", "raw_files"))
+        own = (f"benchmarks/runner/{name}.py" for name in ("execution", "job", "held_out", "recordings/raw_files"))
         harness = project_code("algorithms/core", "datasets/packing.py", *own)
         return digest(harness, environment(), self.resources.cluster or machine())
 

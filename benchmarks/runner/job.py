@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import Estimator, FloatArray, Trace, Unsupported
+from benchmarks.runner.contenders.pickled import dumps
 from benchmarks.runner.execution import ContractError, Outcome, as_seen_by, execute, fit
 from benchmarks.runner.failures import own_frames, reason_for
 from benchmarks.runner.fingerprint import machine
 from benchmarks.runner.held_out import held_out_m
-from benchmarks.runner.pickled import dumps
-from benchmarks.runner.raw_files import handed_over
+from benchmarks.runner.recordings.raw_files import handed_over
 from benchmarks.runner.spec import Spec
 from benchmarks.runner.workers import memory
 from benchmarks.runner.workers.call import renew_timeout

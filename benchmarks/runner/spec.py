@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from algorithms import AlgorithmError, Estimator
 from algorithms.core.plugins import named_classes, origin
 from algorithms.core.registry import find, is_path
-from algorithms.core.surveying import SURVEY, instantiate, split_survey, uses_training, without_survey
+from algorithms.core.survey_option import SURVEY, instantiate, split_survey, uses_training, without_survey
 
 if TYPE_CHECKING:
-    from benchmarks.runner.pickled import Pickled
+    from benchmarks.runner.contenders.pickled import Pickled
 
 PARAMETERS_FORMAT = 1
 MAX_SWEEP = 10_000

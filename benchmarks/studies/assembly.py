@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.runner.contender import Contender
+from benchmarks.runner.contenders.contender import Contender
 from benchmarks.runner.engine import Run
 from benchmarks.runner.job import Result
-from benchmarks.runner.outside_fixes import result_of
-from benchmarks.runner.recording_tables import coordinates
-from benchmarks.runner.subject import Prepared
+from benchmarks.runner.recordings.outside_fixes import result_of
+from benchmarks.runner.recordings.subject import Prepared
+from benchmarks.runner.recordings.tables import coordinates
 from benchmarks.scoring.leaderboard import leaderboard
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import overall_ranking

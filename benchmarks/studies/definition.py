@@ -9,9 +9,9 @@ from typing import Any
 from algorithms import TRACKS
 from algorithms.core.errors import suggestion
 from algorithms.core.registry import is_path
-from benchmarks.runner.contender import Algorithm
+from benchmarks.runner.contenders.contender import Algorithm
+from benchmarks.runner.recordings.subject import Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S
-from benchmarks.runner.subject import Subject
 from datasets import catalog
 from datasets.catalog.description import OPTION_NAMES, read_options
 from datasets.catalog.public import is_present

@@ -9,9 +9,9 @@ import jinja2
 import numpy as np
 
 from algorithms import BoolArray, FloatArray, Scene, Trace
-from benchmarks.runner.preparation import training_epochs
-from benchmarks.runner.recording_tables import coordinates
-from benchmarks.runner.subject import Subject
+from benchmarks.runner.recordings.preparation import training_epochs
+from benchmarks.runner.recordings.subject import Subject
+from benchmarks.runner.recordings.tables import coordinates
 from datasets.files.writing import write_table, write_text
 from datasets.loading import opened
 from reports.results.staging import files_in, not_ours, staged

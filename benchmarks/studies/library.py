@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from algorithms import Estimator
 from benchmarks.console.progress import Progress
-from benchmarks.runner.contender import Algorithm
-from benchmarks.runner.given import spec_of
+from benchmarks.runner.contenders.contender import Algorithm
+from benchmarks.runner.contenders.given import spec_of
 from benchmarks.runner.resources import Resources
 from benchmarks.studies.definition import Study
 from benchmarks.studies.outside_tracks import Outsider, score_tracks

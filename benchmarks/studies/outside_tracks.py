@@ -15,9 +15,9 @@ from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.engine import Engine
 from benchmarks.runner.fingerprint import checksum, digest_of_files
 from benchmarks.runner.job import Result
-from benchmarks.runner.outside_fixes import fixes_at_epochs, result_of
+from benchmarks.runner.recordings.outside_fixes import fixes_at_epochs, result_of
+from benchmarks.runner.recordings.subject import Prepared
 from benchmarks.runner.resources import Resources
-from benchmarks.runner.subject import Prepared
 from benchmarks.studies.assembly import assembling, new_manifest
 from benchmarks.studies.definition import Study
 from benchmarks.studies.exporting import file_name

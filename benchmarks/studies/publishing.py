@@ -8,7 +8,7 @@ from pathlib import Path
 from algorithms import AlgorithmError
 from algorithms.core.errors import suggestion
 from benchmarks.console.progress import Progress
-from benchmarks.runner.contender import contenders
+from benchmarks.runner.contenders.contender import contenders
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S
 from benchmarks.studies.merging import merge
 from reports.folder import Results

@@ -11,11 +11,11 @@ from algorithms.core.errors import suggestion
 from benchmarks.console.progress import Progress
 from benchmarks.console.terminal import say_note
 from benchmarks.runner.cache import cache_folder
-from benchmarks.runner.contender import contenders
+from benchmarks.runner.contenders.contender import contenders
 from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
-from benchmarks.runner.isolation import get_ready
+from benchmarks.runner.recordings.subject import Prepared
 from benchmarks.runner.resources import Resources
-from benchmarks.runner.subject import Prepared
+from benchmarks.runner.workers.isolation import get_ready
 from benchmarks.studies.definition import Study, absence_note
 from benchmarks.studies.failure_reports import failure_reports
 from benchmarks.studies.reuse import results_of_runs

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.runner.subject import Subject
+from benchmarks.runner.recordings.subject import Subject
 from datasets.loading import opened
 
 OTHER_SEED = 1000

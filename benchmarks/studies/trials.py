@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms import FloatArray
-from benchmarks.runner.contender import Contender
+from benchmarks.runner.contenders.contender import Contender
 from benchmarks.runner.engine import Engine, Run
-from benchmarks.runner.folds import FOLDS
-from benchmarks.runner.subject import Prepared, Subject
+from benchmarks.runner.recordings.folds import FOLDS
+from benchmarks.runner.recordings.subject import Prepared, Subject
 from benchmarks.scoring.metrics import Scorer, ranked_errors_m
 from datasets.errors import InputError
 from datasets.files.npz import Archive

@@ -13,7 +13,7 @@ from algorithms import AlgorithmError, FloatArray, Parameter
 from benchmarks.console.outputs import check_output_file
 from benchmarks.console.progress import Progress
 from benchmarks.runner.cache import cache_folder
-from benchmarks.runner.contender import Contender, contenders
+from benchmarks.runner.contenders.contender import Contender, contenders
 from benchmarks.runner.engine import Engine
 from benchmarks.runner.resources import Resources
 from benchmarks.runner.spec import PARAMETERS_FORMAT, Spec

@@ -7,7 +7,7 @@ import pytest
 
 from algorithms import Unsupported, create
 from benchmarks.runner.execution import execute
-from benchmarks.runner.raw_files import handed_over, raw_archive
+from benchmarks.runner.recordings.raw_files import handed_over, raw_archive
 from datasets.loading import opened, resolve
 from tests.datasets.rinex.test_navigation_files import HEADER, ONE, RECORDS, sp3_text
 from tests.rinex_files import joined, split_observations, with_field

@@ -1,1 +1,1 @@
-"""The processes that `isolation` starts: forked from a server on Linux, and new interpreters elsewhere."""
+"""Calls in processes of their own: forked from a server on Linux, and new interpreters elsewhere."""

@@ -50,7 +50,7 @@ class Server:
 
     def serve(self) -> NoReturn:
         with suppress(Exception):  # whatever fails here fails again in a worker, where it is reported
-            for module in ("benchmarks.runner.job", "benchmarks.runner.contender"):
+            for module in ("benchmarks.runner.job", "benchmarks.runner.contenders.contender"):
                 importlib.import_module(module)
             importlib.import_module("benchmarks.runner.fingerprint").machine()
             importlib.import_module("algorithms.kernels.compiler").prepare_loading()

@@ -10,10 +10,10 @@ import pytest
 
 import datasets
 from algorithms import Estimator, Fix
-from algorithms.core.surveying import instantiate
-from benchmarks.runner import contender
+from algorithms.core.survey_option import instantiate
+from benchmarks.runner.contenders import contender
 from benchmarks.runner.execution import execute
-from benchmarks.runner.folds import FOLDS, split_fold
+from benchmarks.runner.recordings.folds import FOLDS, split_fold
 from benchmarks.runner.spec import parse_one
 from benchmarks.studies import running
 from reports.folder import Results

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from benchmarks.runner.isolation import Lost, map_isolated
+from benchmarks.runner.workers.isolation import Lost, map_isolated
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from benchmarks.runner import read_ahead
+from benchmarks.runner.recordings import read_ahead
 from datasets import InputError
 from datasets.options import Options
 from datasets.packing import pack

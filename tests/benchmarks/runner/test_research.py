@@ -14,9 +14,10 @@ import algorithms
 import benchmarks
 import datasets
 from algorithms import AlgorithmError, Estimator, Unsupported
-from benchmarks.runner import contender, held_out
+from benchmarks.runner import held_out
+from benchmarks.runner.contenders import contender
+from benchmarks.runner.contenders.given import spec_of
 from benchmarks.runner.execution import execute
-from benchmarks.runner.given import spec_of
 from benchmarks.studies import running
 from reports.folder import Results
 from tests.scenes import ROOM_M, ranging_trace

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
 from benchmarks.runner.execution import Outcome
-from benchmarks.runner.recording_tables import venue_tables
+from benchmarks.runner.recordings.tables import venue_tables
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.statistics import compare_quantiles, correlation_time, quantile_interval
 from tests.scenes import ranging_trace

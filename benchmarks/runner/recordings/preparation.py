@@ -14,9 +14,9 @@ from benchmarks.console.terminal import warnings_of
 from benchmarks.runner import held_out
 from benchmarks.runner.cache import mark_used
 from benchmarks.runner.fingerprint import digest, digest_of_files, environment, project_code, source_closure
-from benchmarks.runner.folds import split_fold
-from benchmarks.runner.raw_files import raw_archive
-from benchmarks.runner.subject import Part, Prepared, Request, Subject
+from benchmarks.runner.recordings.folds import split_fold
+from benchmarks.runner.recordings.raw_files import raw_archive
+from benchmarks.runner.recordings.subject import Part, Prepared, Request, Subject
 from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
@@ -81,8 +81,8 @@ def prepare_all(requests: list[Request]) -> list[Prepared]:
 
 
 def prepare(subject: Subject, path: Path, parts: set[Part]) -> Prepared:
-    from benchmarks.runner.outside_fixes import reference_fixes
-    from benchmarks.runner.recording_tables import venue_tables
+    from benchmarks.runner.recordings.outside_fixes import reference_fixes
+    from benchmarks.runner.recordings.tables import venue_tables
 
     entry, checked = subject.entry(), not subject.is_as_catalogued()
     with opened(entry, subject.seed, subject.train, **subject.options) as recording:

@@ -11,8 +11,8 @@ import algorithms
 from algorithms import TRACKS, AlgorithmError, Estimator, Parameter
 from algorithms.core.plugins import origin, summary_of
 from algorithms.core.registry import PluginImportError, installed, is_path
-from algorithms.core.surveying import SURVEY, uses_training
-from benchmarks.runner.data_files import declared_files, named_files
+from algorithms.core.survey_option import SURVEY, uses_training
+from benchmarks.runner.contenders.data_files import declared_files, named_files
 from benchmarks.runner.fingerprint import (
     checksum,
     digest,
@@ -22,8 +22,8 @@ from benchmarks.runner.fingerprint import (
     source_closure,
     starts_programs,
 )
-from benchmarks.runner.isolation import Lost, map_here, map_isolated
 from benchmarks.runner.spec import Spec, parse, split
+from benchmarks.runner.workers.isolation import Lost, map_here, map_isolated
 
 IMPORT_TIMEOUT_S = 10.0
 """The least time that a plugin gets for its imports, however short the timeout of a run."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from algorithms import AlgorithmError, Estimator
 from algorithms.core.plugins import describe_exception, origin
 from algorithms.core.registry import checked_class
-from algorithms.core.surveying import SURVEY, without_survey
-from benchmarks.runner.pickled import Pickled
+from algorithms.core.survey_option import SURVEY, without_survey
+from benchmarks.runner.contenders.pickled import Pickled
 from benchmarks.runner.spec import Spec
 
 _PLAIN = (bool, int, float, str, type(None))
