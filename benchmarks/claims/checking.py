@@ -8,7 +8,7 @@ from datetime import date
 from algorithms.core.plugins import describe_exception
 from benchmarks.claims import ctoa, fakhreddine_echo, fakhreddine_gps, horn
 from benchmarks.claims.claim import Claim, Drawing
-from benchmarks.claims.comparing import SIGNIFICANCE
+from benchmarks.claims.evidence import Finding
 from benchmarks.claims.experiments import SEEDS, Experiments
 from benchmarks.console.progress import Progress
 from datasets import catalog
@@ -24,6 +24,8 @@ PAPERS = {
 }
 """Each paper's heading and claims."""
 _DPI = 200
+_VERDICTS = {Finding.FOR: Verdict.HOLDS, Finding.AGAINST: Verdict.DOES_NOT_HOLD, Finding.OPEN: Verdict.INCONCLUSIVE}
+_SIMULATED = {Finding.FOR: "agrees", Finding.AGAINST: "disagrees", Finding.OPEN: "is inconclusive"}
 
 
 def check_papers(papers: Sequence[str], quick: bool, progress: Progress) -> tuple[Claims, dict[str, bytes]]:
@@ -47,13 +49,15 @@ def check_papers(papers: Sequence[str], quick: bool, progress: Progress) -> tupl
 def _method(quick: bool) -> str:
     """What the criteria's words mean."""
     return (
+        "A claim holds, or does not, only on the evidence that its criterion names. Anything else is inconclusive. "
         "Errors are horizontal medians unless a row says otherwise, and a missing fix counts as infinite. "
-        f"Clearly lower means by a paired test on the same epochs, at the {SIGNIFICANCE:.0%} level. "
-        "A mean ratio is the geometric mean, over the data sets, of one median error over another. "
-        "Estimators have their default parameters. The recordings are other than the papers', except for Intel's CToA "
-        "files, so a verdict says whether a claim carries over to them. Simulated data never makes a claim hold. "
+        "A ratio has its 95% interval in brackets, and clearly means that all of the interval is on that side. "
+        "With three venues or more, it is the geometric mean across them. With fewer, each data set has its own, from "
+        "the paired errors of its epochs, and all must agree. Estimators have their default parameters, and training "
+        "data is not scored. The recordings are other than the papers', except for Intel's CToA files, so a verdict "
+        "says whether a claim carries over to them. Simulated data decides no claim. "
     ) + (
-        "This is a quick check, on each claim's first data set and one seed: a full one can give other verdicts."
+        "This is a quick check, on each claim's first data set and one seed: what needs more sets is left inconclusive."
         if quick
         else f"Errors on our simulations are from {SEEDS} seeds."
     )
@@ -61,15 +65,23 @@ def _method(quick: bool) -> str:
 
 def check(paper: str, claim: Claim, experiments: Experiments) -> tuple[Checked, dict[str, bytes]]:
     """The claim's row, and the files of its figures. A measurement that fails is a row too."""
-    names = claim.datasets[:1] if experiments.quick and not claim.needs_all else claim.datasets
     entries = catalog.entries()
-    lacking = sorted({source for name in names if (source := entries[name].source) and not is_present(source)})
-    row = Checked(paper=paper, key=claim.key, claim=claim.statement, criterion=claim.criterion, lacking=lacking)
+    present = [name for name in claim.datasets if not (source := entries[name].source) or is_present(source)]
+    lacking = sorted({entries[name].source or name for name in claim.datasets if name not in present})
+    row = Checked(
+        paper=paper,
+        key=claim.key,
+        claim=claim.statement,
+        criterion=claim.criterion,
+        is_suggestion=claim.is_suggestion,
+        lacking=lacking,
+    )
     needs = f"Needs the public data ({', '.join(lacking)})."
-    if lacking and not claim.stand_ins:
+    names = claim.stand_ins if lacking and (claim.needs_all or not present) else tuple(present)
+    if lacking and not names:
         return replace(row, verdict=Verdict.NOT_MEASURED, measured=needs), {}
-    if lacking:
-        names = claim.stand_ins[: 1 if experiments.quick else None]
+    if experiments.quick and not claim.needs_all:
+        names = names[:1]
     try:
         with print_style():
             found = claim.measure(experiments, names)
@@ -77,10 +89,11 @@ def check(paper: str, claim: Claim, experiments: Experiments) -> tuple[Checked, 
     except Exception as error:
         reason = str(error) if isinstance(error, InputError) else describe_exception(error)
         return replace(row, verdict=Verdict.FAILED, measured=reason), {}
-    verdict, text = Verdict.HOLDS if found.meets_criterion else Verdict.DOES_NOT_HOLD, found.text
+    verdict, text = _VERDICTS[found.finding], found.text
     if not (claim.is_theorem or _are_recorded(names)):
-        verdict = Verdict.SIMULATION_ONLY
-        text = f"The simulation {'agrees' if found.meets_criterion else 'disagrees'}. {text}"
+        verdict, text = Verdict.SIMULATION_ONLY, f"The simulation {_SIMULATED[found.finding]}. {text}"
+    elif names != claim.datasets:
+        verdict, text = Verdict.INCONCLUSIVE, f"From {len(names)} of the criterion's {len(claim.datasets)} sets. {text}"
     pictures = [Picture(key=drawing.key, caption=drawing.caption) for drawing in found.drawings]
     return replace(row, verdict=verdict, measured=f"{text} {needs}" if lacking else text, pictures=pictures), files
 

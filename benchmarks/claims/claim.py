@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from benchmarks.claims.evidence import Finding
 from benchmarks.claims.experiments import Experiments
 
 
@@ -17,7 +18,7 @@ class Drawing:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    meets_criterion: bool
+    finding: Finding
     text: str
     drawings: Sequence[Drawing] = ()
 
@@ -28,6 +29,7 @@ class Claim:
     statement: str
     """What the paper says, and where."""
     criterion: str
+    """Which data fits, what counts as holding, and what as evidence against. It is fixed before it is run."""
     measure: Callable[[Experiments, Sequence[str]], Measurement]
     """From the names of the data sets to use. It is called inside `print_style`."""
     datasets: tuple[str, ...] = ()
@@ -37,3 +39,5 @@ class Claim:
     """The data sets are compared with each other, so `--quick` cannot do with the first."""
     is_theorem: bool = False
     """Mathematics, which a calculation decides without any recording."""
+    is_suggestion: bool = False
+    """The paper leads a reader to expect it, and neither asserts nor measures it."""

@@ -1,16 +1,14 @@
-"""The comparisons of errors that criteria are made of."""
+"""Errors side by side, as the claims quote them."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from algorithms import FloatArray
-from benchmarks.scoring.statistics import compare_quantiles
 from reports.text.wording import figure
 
 MARGIN = 0.1
 """Errors within this share of each other are about equal. Fakhreddine et al. call 4.0 and 4.26 m similar."""
-SIGNIFICANCE = 0.05
 
 Errors = Mapping[str, FloatArray]
 """One estimator's errors on each data set, or each estimator's on one."""
@@ -19,16 +17,6 @@ Errors = Mapping[str, FloatArray]
 def quantile_m(errors_m: FloatArray, share: float = 0.5) -> float:
     """Without interpolation, which a missing fix would turn into NaN."""
     return float(np.quantile(errors_m, share, method="inverted_cdf"))
-
-
-def is_clearly_lower(errors_m: FloatArray, rival_m: FloatArray, share: float = 0.5) -> bool:
-    comparison = compare_quantiles(rival_m, errors_m, share=share)
-    return comparison.ratio < 1 and comparison.p_value < SIGNIFICANCE
-
-
-def mean_ratio(errors_m: Errors, rival_m: Errors) -> float:
-    """The geometric mean, over the data sets, of one median error over the other."""
-    return float(np.exp(np.mean([np.log(quantile_m(errors_m[name]) / quantile_m(rival_m[name])) for name in errors_m])))
 
 
 def medians(*columns: Errors) -> str:

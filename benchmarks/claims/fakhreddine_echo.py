@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.claims.claim import Claim, Drawing, Measurement
-from benchmarks.claims.comparing import MARGIN, in_metres, quantile_m
+from benchmarks.claims.comparing import MARGIN, Errors, in_metres, quantile_m
 from benchmarks.claims.drawing import error_cdfs, paper_marks
+from benchmarks.claims.evidence import Evidence, Finding
 from benchmarks.claims.experiments import Experiments
 from datasets.files.source import Source
 from datasets.files.writing import write_table
@@ -33,7 +34,7 @@ TABLE_ERROR_CYCLES = 1.6
 """The larger of the two errors in Table I."""
 NEAREST_GAIN_M = 2.0
 PAPER_MEDIANS_M = (4.0, 4.26)
-_TRUE, _ESTIMATED = "sim-echo", "sim-echo-estimated"
+_TRUE, _ESTIMATED, _WALK = "sim-echo", "sim-echo-estimated", "sim-echo-walk"
 
 
 @cache
@@ -60,7 +61,7 @@ def _convergence(experiments: Experiments, names: Sequence[str]) -> Measurement:
     share, offset_cycles = np.mean(left_cycles <= SETTLED_CYCLES), np.mean(_link_offsets_cycles(RATE_MBPS))
     drawn = {f"{links[i].distance_m:.1f} m": filters[i] - offset_cycles for i in (0, len(links) // 2, -1)}
     return Measurement(
-        bool(share >= SETTLED_SHARE),
+        Finding.of(share >= SETTLED_SHARE),
         f"{share:.0%} of {len(links)} links are that close; the furthest is {left_cycles.max():.1f} cycles away.",
         [Drawing("offset-filter", "Three links' filters, as in figure 5a", echo_figures.offset_filter(drawn))],
     )
@@ -72,7 +73,7 @@ def _table_one(experiments: Experiments, names: Sequence[str]) -> Measurement:
     text = " and ".join(f"{estimates[r].mean():.1f} cycles ({errors[r]:+.1f}) at {r:g} Mb/s" for r in estimates)
     spreads = {f"{rate:g} Mb/s": cycles - cycles.mean() for rate, cycles in estimates.items()}
     return Measurement(
-        all(abs(error) <= TABLE_ERROR_CYCLES for error in errors.values()),
+        Finding.of(all(abs(error) <= TABLE_ERROR_CYCLES for error in errors.values())),
         f"{text}. The true offsets are inputs of our simulator, and an estimate absorbs the mean delay of multipath.",
         [Drawing("link-offsets", "The spread of the links, as in figure 5b", echo_figures.link_offsets(spreads))],
     )
@@ -90,7 +91,7 @@ def _regression(experiments: Experiments, names: Sequence[str]) -> Measurement:
         drawings.append(Drawing(f"environment-{kind}", f"With the {kind} offset, as in figure 6", drawn))
     true, estimated = lines
     return Measurement(
-        true[0] < 0 and np.allclose(estimated, true, rtol=MARGIN, atol=0.0),
+        Finding.of(true[0] < 0 and np.allclose(estimated, true, rtol=MARGIN, atol=0.0)),
         f"The slope in percent per metre and the intercept are {true[0]:.2f} and {true[1]:.1f} with the true offset, "
         f"and {estimated[0]:.2f} and {estimated[1]:.1f} with the estimated one.",
         drawings,
@@ -101,12 +102,17 @@ def _medians_m(experiments: Experiments, *algorithms: str) -> list[float]:
     return [quantile_m(experiments.errors_m(_TRUE, algorithm)) for algorithm in algorithms]
 
 
+def _compared(name: str, errors_m: Errors, own: str, rival: str) -> tuple[Evidence, str]:
+    ratio = Evidence.of_errors({name: errors_m[own]}, {name: errors_m[rival]})
+    return ratio, f"{own} / {rival}: {in_metres(quantile_m(errors_m[k]) for k in (own, rival))}. The ratio is {ratio}."
+
+
 def _ekf_like_ls(experiments: Experiments, names: Sequence[str]) -> Measurement:
-    medians_m = _medians_m(experiments, "ekf-fixed", "ls-ewma")
     errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("ls", "ls-ewma", "ekf-fixed")}
+    ratio, text = _compared(_TRUE, errors_m, "ekf-fixed", "ls-ewma")
     return Measurement(
-        max(medians_m) <= (1 + MARGIN) * min(medians_m),
-        f"ekf-fixed / ls-ewma: {in_metres(medians_m)}.",
+        ratio.within(1 / (1 + MARGIN), 1 + MARGIN),
+        text,
         [error_cdfs("echo", f"{_TRUE}. The paper's LS is ls-ewma", errors_m, paper_marks(PAPER_MEDIANS_M, 50))],
     )
 
@@ -115,7 +121,7 @@ def _better_than_nearest(experiments: Experiments, names: Sequence[str]) -> Meas
     nearest_m, *others_m = _medians_m(experiments, "nearest-ap", "ekf-fixed", "ls-ewma")
     errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("nearest-ap", "ls-ewma", "ekf-fixed")}
     return Measurement(
-        nearest_m - max(others_m) > NEAREST_GAIN_M,
+        Finding.of(nearest_m - max(others_m) > NEAREST_GAIN_M),
         f"nearest-ap has {figure(nearest_m)} m; ekf-fixed / ls-ewma gain {in_metres(nearest_m - m for m in others_m)}.",
         [error_cdfs("nearest-ap", f"{_TRUE}, as in figure 10", errors_m)],
     )
@@ -123,12 +129,14 @@ def _better_than_nearest(experiments: Experiments, names: Sequence[str]) -> Meas
 
 def _covariance_matching(experiments: Experiments, names: Sequence[str]) -> Measurement:
     errors_m = {label: experiments.errors_m(_TRUE, label) for label in ("ekf-covmatch", "ls-ewma", "ekf-fixed")}
-    matched_m, fixed_m = _medians_m(experiments, "ekf-covmatch", "ekf-fixed")
-    return Measurement(
-        matched_m >= (1 - MARGIN) * fixed_m,
-        f"ekf-covmatch / ekf-fixed: {in_metres((matched_m, fixed_m))}.",
-        [error_cdfs("covariance-matching", _TRUE, errors_m)],
-    )
+    ratio, text = _compared(_TRUE, errors_m, "ekf-covmatch", "ekf-fixed")
+    return Measurement(ratio.within(least=1 - MARGIN), text, [error_cdfs("covariance-matching", _TRUE, errors_m)])
+
+
+def _matching_on_the_move(experiments: Experiments, names: Sequence[str]) -> Measurement:
+    errors_m = {label: experiments.errors_m(_WALK, label) for label in ("ekf-covmatch", "ekf-fixed")}
+    ratio, text = _compared(_WALK, errors_m, "ekf-covmatch", "ekf-fixed")
+    return Measurement(ratio.within(least=1.0), text, [error_cdfs("matching-moving", _WALK, errors_m)])
 
 
 def _estimated_offset(experiments: Experiments, names: Sequence[str]) -> Measurement:
@@ -136,10 +144,10 @@ def _estimated_offset(experiments: Experiments, names: Sequence[str]) -> Measure
         "true offset": experiments.errors_m(_TRUE, "ekf-fixed"),
         "estimated": experiments.errors_m(_ESTIMATED, "ekf-fixed"),
     }
-    true_m, estimated_m = map(quantile_m, errors_m.values())
+    ratio, text = _compared(_TRUE, errors_m, "estimated", "true offset")
     return Measurement(
-        estimated_m <= (1 + MARGIN) * true_m,
-        f"Estimated / true offset: {in_metres((estimated_m, true_m))}.",
+        ratio.within(most=1 + MARGIN),
+        f"With the {text}",
         [error_cdfs("estimated-offset", f"ekf-fixed on {_TRUE} and {_ESTIMATED}", errors_m)],
     )
 
@@ -169,7 +177,7 @@ CLAIMS = (
     Claim(
         key="ekf-like-ls",
         statement="On Wi-Fi echoes the EKF and LS are about equal: 4.0 and 4.26 m (figure 10).",
-        criterion=f"The medians are within {MARGIN:.0%} of each other.",
+        criterion=f"Their ratio is clearly within {MARGIN:.0%} of 1. Clearly outside is against.",
         measure=_ekf_like_ls,
         datasets=(_TRUE,),
     ),
@@ -183,16 +191,27 @@ CLAIMS = (
     Claim(
         key="covariance-matching",
         statement="Covariance matching gains nothing for a static device (section IX).",
-        criterion=f"It lowers the median by {MARGIN:.0%} at most.",
+        criterion=f"Its ratio to ekf-fixed is clearly above {1 - MARGIN:g}. Clearly below is against.",
         measure=_covariance_matching,
         datasets=(_TRUE,),
     ),
     Claim(
         key="estimated-offset",
         statement="An estimated offset loses no accuracy (section IX).",
-        criterion=f"It raises the median of ekf-fixed by {MARGIN:.0%} at most.",
+        criterion=f"The ratio of ekf-fixed with it to that with the true one is clearly below {1 + MARGIN:g}. "
+        "Clearly above is against.",
         measure=_estimated_offset,
         datasets=(_TRUE, _ESTIMATED),
         needs_all=True,
+    ),
+    Claim(
+        key="matching-moving",
+        statement="Covariance matching has trouble converging where access points come and go, as the paper foresees "
+        "(section IX).",
+        criterion="On a walk past 10 access points, its ratio to ekf-fixed is clearly above 1. Clearly below is "
+        "against.",
+        measure=_matching_on_the_move,
+        datasets=(_WALK,),
+        is_suggestion=True,
     ),
 )

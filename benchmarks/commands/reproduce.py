@@ -33,7 +33,7 @@ def command(
     out
         The folder for the table, the figures and the page.
     quick
-        Use each claim's first data set, and one seed. The verdicts can differ from the full ones.
+        Use each claim's first data set, and one seed. A claim that needs more sets is left inconclusive.
     """
     from benchmarks.claims.checking import check_papers
     from reports.pages.claims import Verdict, own_files, write_claims
@@ -48,7 +48,10 @@ def command(
 
 
 def _print(claims: "Claims") -> None:
-    for paper, rows in claims.by_paper.items():
-        texts = [(row.verdict, f"{row.claim}\nCriterion: {row.criterion}\nMeasured: {row.measured}\n") for row in rows]
-        say_table(paper, ("Verdict", "Claim"), texts)
+    for section in claims.sections:
+        texts = [
+            (row.verdict, f"{row.claim}\nCriterion: {row.criterion}\nMeasured: {row.measured}\n")
+            for row in section.rows
+        ]
+        say_table(section.title, ("Verdict", section.kind), texts)
     say(f"{claims.method}\n\n{claims.summary}")

@@ -67,7 +67,7 @@ def _row(runs: list[Row], errors_of: Callable[[str], FloatArray], seeds: IntArra
 
 def rank_by_errors(rows: list[Row], errors_of: Callable[[str], FloatArray], seeds: IntArray) -> list[Row]:
     """Sort the rows of one class, give each its rank and its ratio to the leader, and return the comparisons."""
-    means = _mean_log_errors(rows, errors_of, seeds)
+    means = mean_log_errors(rows, errors_of, seeds)
     # Fixes at half of the epochs or fewer rank below the rest, however good they are.
     sparse = np.isinf([row["ranked_median_m"] for row in rows])
     order = np.lexsort((means.logs, sparse))
@@ -95,7 +95,7 @@ def rank_by_errors(rows: list[Row], errors_of: Callable[[str], FloatArray], seed
     return comparisons
 
 
-def _mean_log_errors(rows: list[Row], errors_of: Callable[[str], FloatArray], seeds: IntArray) -> Means:
+def mean_log_errors(rows: list[Row], errors_of: Callable[[str], FloatArray], seeds: IntArray) -> Means:
     """Over the seeds that all of them ran on.
 
     A missing fix raises the mean and adds nothing to its noise, or an outage would make a poor estimator harder to

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
@@ -15,7 +15,9 @@ from reports.text.escaping import for_markdown
 from reports.text.table import Cell, Heading, Row, Table
 
 FILE_NAME = "claims.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has no inconclusive verdict and no suggestions, and is read as it is."""
+_HEADINGS = ("Criterion", "Measured", "Verdict")
 _ASSETS = ("site.css", "site.js", "claims.css")
 _WRITTEN = (FILE_NAME, "claims.md", "claims.csv", "index.html", *(f"assets/{name}" for name in _ASSETS))
 
@@ -23,6 +25,8 @@ _WRITTEN = (FILE_NAME, "claims.md", "claims.csv", "index.html", *(f"assets/{name
 class Verdict(StrEnum):
     HOLDS = "holds"
     DOES_NOT_HOLD = "does not hold"
+    """There is evidence against it."""
+    INCONCLUSIVE = "inconclusive"
     SIMULATION_ONLY = "simulation only"
     NOT_MEASURED = "not measured"
     """It needs public data that this machine lacks."""
@@ -45,11 +49,30 @@ class Checked:
     key: str
     claim: str
     criterion: str
+    is_suggestion: bool = False
+    """The paper only suggests it."""
     measured: str = ""
     verdict: Verdict = Verdict.NOT_MEASURED
     lacking: list[str] = field(default_factory=list)
     """The public downloads that it needs, and that were not there."""
     pictures: list[Picture] = field(default_factory=list)
+
+    @property
+    def kind(self) -> str:
+        return "Suggestion" if self.is_suggestion else "Claim"
+
+
+@dataclass(frozen=True)
+class Section:
+    """A paper's claims, or its suggestions."""
+
+    paper: str
+    kind: str
+    rows: list[Checked]
+
+    @property
+    def title(self) -> str:
+        return f"Only suggested by {self.paper.partition(':')[0]}" if self.rows[0].is_suggestion else self.paper
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,20 +89,30 @@ class Claims:
         return {paper: [row for row in self.rows if row.paper == paper] for paper in (row.paper for row in self.rows)}
 
     @property
+    def sections(self) -> list[Section]:
+        """Every paper's claims, and then every paper's suggestions."""
+        groups: dict[tuple[str, str], list[Checked]] = {}
+        for row in sorted(self.rows, key=lambda row: row.is_suggestion):
+            groups.setdefault((row.paper, row.kind), []).append(row)
+        return [Section(paper, kind, rows) for (paper, kind), rows in groups.items()]
+
+    @property
     def summary(self) -> str:
-        counts = Counter(row.verdict for row in self.rows)
-        tally = ", ".join(f"{verdict} ({counts[verdict]})" for verdict in Verdict if counts[verdict])
-        text = f"Verdicts on the {len(self.rows)} claims: {tally}."
+        claimed, suggested = ([row for row in self.rows if row.is_suggestion == kind] for kind in (False, True))
+        text = f"Verdicts on the {len(claimed)} claims: {_tally(claimed)}."
+        if suggested:
+            text += f" On what the papers only suggest: {_tally(suggested)}."
         if lacking := [row for row in self.rows if row.lacking]:
             sources = " ".join(sorted({source for row in lacking for source in row.lacking}))
             text += f" {len(lacking)} of them lacked public data, which `tofbench data fetch {sources}` downloads."
         return text
 
     def markdown(self, level: int) -> str:
-        """A table for each paper, under a heading of this level."""
+        """A table for each section, under a heading of this level."""
         parts = [f"{self.summary}\n", f"{for_markdown(self.method)}\n"]
-        for paper, rows in self.by_paper.items():
-            parts += [f"{'#' * level} {for_markdown(paper)}\n", _table(rows, with_paper=False).markdown()]
+        for section in self.sections:
+            table = _table((section.kind, *_HEADINGS), [_cells(row) for row in section.rows])
+            parts += [f"{'#' * level} {for_markdown(section.title)}\n", table.markdown()]
         return "\n".join(parts)
 
     @classmethod
@@ -89,7 +122,7 @@ class Claims:
             raise ResultsError(f"{folder}: there is no {FILE_NAME}; `tofbench reproduce` writes it")
         try:
             saved = json.loads(path.read_bytes())
-            if saved["format_version"] == FORMAT_VERSION:
+            if saved["format_version"] in (1, FORMAT_VERSION):
                 return cls(**saved | {"rows": [_row(row) for row in saved["rows"]]})
         except (KeyError, TypeError, ValueError, RecursionError):
             raise ResultsError(f"{path}: this is not a file from `tofbench reproduce`; choose another folder") from None
@@ -101,11 +134,21 @@ def _row(saved: dict[str, Any]) -> Checked:
     return replace(Checked(**saved), verdict=Verdict(saved["verdict"]), pictures=pictures)
 
 
-def _table(rows: list[Checked], *, with_paper: bool) -> Table:
-    first = 0 if with_paper else 1
-    headings = [Heading(text, numeric=False) for text in ("Paper", "Claim", "Criterion", "Measured", "Verdict")]
-    cells = [(*map(Cell, (r.paper, r.claim, r.criterion, r.measured)), Cell(r.verdict, best=True)) for r in rows]
-    return Table("claims", "Claims", "", tuple(headings[first:]), tuple(Row(row[first:]) for row in cells))
+def _tally(rows: list[Checked]) -> str:
+    counts = Counter(row.verdict for row in rows)
+    return ", ".join(f"{verdict} ({counts[verdict]})" for verdict in Verdict if counts[verdict])
+
+
+def _cells(row: Checked) -> tuple[Cell, ...]:
+    return Cell(row.claim), Cell(row.criterion), Cell(row.measured), Cell(row.verdict, best=True)
+
+
+def _table(headings: Sequence[str], cells: Sequence[tuple[Cell, ...]]) -> Table:
+    return Table("claims", "Claims", "", tuple(Heading(h, numeric=False) for h in headings), tuple(map(Row, cells)))
+
+
+def _flat_table(rows: list[Checked]) -> Table:
+    return _table(("Paper", "Claim", *_HEADINGS, "Kind"), [(Cell(r.paper), *_cells(r), Cell(r.kind)) for r in rows])
 
 
 def own_files(folder: Path) -> list[str]:
@@ -122,7 +165,7 @@ def write_claims(claims: Claims, figures: Mapping[str, bytes], out: Path) -> Non
     texts = {
         FILE_NAME: json.dumps(asdict(claims), indent=1, ensure_ascii=False) + "\n",
         "claims.md": f"# The papers' claims\n\n{claims.markdown(2)}{credits}",
-        "claims.csv": _table(claims.rows, with_paper=True).csv(),
+        "claims.csv": _flat_table(claims.rows).csv(),
         "index.html": templates().get_template("claims.html").render(root="", claims=claims),
     }
     with staged(out, own_files) as stage:
