@@ -75,10 +75,13 @@ def _good_model(experiments: Experiments, names: Sequence[str]) -> Measurement:
     fitted_m = {name: experiments.errors_m(name, "bayes-grid") for name in names}
     gaussian_m = _without_offset(experiments, names, "bayes-grid:model=gaussian")
     ratio = Evidence.of_errors(gaussian_m, fitted_m)
+    # The offset is where the ranges' density peaks, which can leave a Gaussian more bias than it had.
+    raw_m = {name: experiments.errors_m(name, "bayes-grid:model=gaussian") for name in names}
     ever = any(quantile_m(gaussian_m[name]) >= NEARLY_DOUBLE * quantile_m(fitted_m[name]) for name in names)
     return Measurement(
         max(ratio.within(least=NEARLY_DOUBLE), Finding.OPEN if ever else Finding.AGAINST),
-        f"Gaussian / fitted: {medians(gaussian_m, fitted_m)}. The ratio is {ratio}.",
+        f"Gaussian / fitted: {medians(gaussian_m, fitted_m)}. The ratio is {ratio}. With the offset left in, which "
+        f"is no part of the criterion, it is {Evidence.of_errors(raw_m, fitted_m)}.",
         cdfs_by_dataset("good-model", {"fitted model": fitted_m, "Gaussian model": gaussian_m}),
     )
 

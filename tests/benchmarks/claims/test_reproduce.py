@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -7,12 +8,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from benchmarks.claims import checking, drawing, gaussian_ratios
+from benchmarks.claims import checking, drawing, gaussian_ratios, horn
 from benchmarks.claims.claim import Claim, Measurement
+from benchmarks.claims.evidence import Finding
 from benchmarks.claims.experiments import Experiments
 from benchmarks.console.progress import Progress
+from datasets import catalog
 from reports.pages.claims import Claims
 from wifi.observation_fit import fit_observation_model, log_likelihood
+from wifi.observation_model import HOUSE
 
 CLAIMS = {claim.key: claim for _, claims in checking.PAPERS.values() for claim in claims}
 
@@ -29,9 +33,9 @@ def undrawn(monkeypatch):
     monkeypatch.setattr(checking, "_png", lambda drawn: b"")
 
 
-def made_up(meets=True, **fields):
+def made_up(finding=Finding.FOR, **fields):
     def measure(experiments, names):
-        return Measurement(meets, f"On {' '.join(names)}.")
+        return Measurement(finding, f"On {' '.join(names)}.")
 
     return replace(Claim(key="k", statement="It works.", criterion="It does.", measure=measure), **fields)
 
@@ -48,7 +52,10 @@ def test_reproduce_writes_tables_figures_and_a_page_that_needs_no_network(cli):
         "simulation only",
         *["not measured"] * 3,
     ]
+    assert [row["Kind"] for row in rows] == [*["Claim"] * 5, "Suggestion"]
     markdown = Path("claims/claims.md").read_text(encoding="utf-8")
+    assert markdown.index(rows[4]["Claim"]) < markdown.index("## Only suggested by") < markdown.index(rows[5]["Claim"])
+    assert "Verdicts on the 5 claims" in markdown
     assert all(row[part] in done.out and row[part] in markdown for row in rows for part in ("Criterion", "Measured"))
     assert "tofbench data fetch intel-ctoa" in done.out
     page = Path("claims/index.html").read_text(encoding="utf-8")
@@ -60,7 +67,7 @@ def test_reproduce_writes_tables_figures_and_a_page_that_needs_no_network(cli):
 def test_without_recordings_simulations_stand_in_and_nothing_holds(undrawn):
     claims, files = checking.check_papers(["fakhreddine", "horn"], True, Progress())
 
-    assert [row.verdict for row in claims.rows] == ["simulation only"] * 16
+    assert [row.verdict for row in claims.rows] == ["simulation only"] * 18
     assert all(row.pictures for row in claims.rows)
     assert all(("Needs the public data" in row.measured) == bool(row.lacking) for row in claims.rows)
     assert len(files) == sum(len(row.pictures) for row in claims.rows)
@@ -70,9 +77,17 @@ def test_without_recordings_simulations_stand_in_and_nothing_holds(undrawn):
     ("claim", "verdict", "measured"),
     [
         (made_up(datasets=("intel-rd",)), "holds", "On intel-rd."),
-        (made_up(False, datasets=("intel-rd",)), "does not hold", "On intel-rd."),
+        (made_up(Finding.AGAINST, datasets=("intel-rd",)), "does not hold", "On intel-rd."),
+        (made_up(Finding.OPEN, datasets=("intel-rd",)), "inconclusive", "On intel-rd."),
+        (made_up(Finding.OPEN), "simulation only", "The simulation is inconclusive."),
+        (
+            made_up(datasets=("nesl-ctoa", "intel-rd")),
+            "inconclusive",
+            "2 sets. On intel-rd. Needs the public data (nesl)",
+        ),
+        (made_up(datasets=("nesl-ctoa", "intel-rd"), needs_all=True), "not measured", "(nesl)"),
         (made_up(datasets=("intel-rd", "intel-sd")), "simulation only", "The simulation agrees."),
-        (made_up(False, datasets=("sim-echo",)), "simulation only", "The simulation disagrees."),
+        (made_up(Finding.AGAINST, datasets=("sim-echo",)), "simulation only", "The simulation disagrees."),
         (made_up(), "simulation only", "The simulation agrees."),
         (made_up(is_theorem=True), "holds", "On"),
         (made_up(datasets=("yu-canteen",)), "not measured", "Needs the public data (yu-canteen)."),
@@ -88,29 +103,69 @@ def test_only_recordings_or_mathematics_decide_a_claim(monkeypatch, claim, verdi
     assert measured in row.measured
 
 
+def test_a_quick_check_decides_no_claim_that_needs_more_sets(monkeypatch):
+    monkeypatch.setattr(checking, "is_present", lambda source: True)
+
+    row, _ = checking.check("Paper", made_up(Finding.AGAINST, datasets=("berlin", "esbc-day")), Experiments(quick=True))
+
+    assert (row.verdict, row.measured) == ("inconclusive", "From 1 of the criterion's 2 sets. On berlin.")
+
+
 @pytest.mark.parametrize(
-    ("key", "algorithm", "meeting", "missing"),
+    ("key", "algorithm", "holding", "open_", "against"),
     [
-        ("dll-static", "ekf-dll", 0.5, 1.0),
-        ("dll-gain", "ekf-dll", 0.45, 0.55),
-        ("averaging", "ekf-dll:averaging_s=1.0", 1.05, 1.15),
-        ("ekf-like-ls", "ekf-fixed", 4.0 / 4.26, 0.85),
-        ("covariance-matching", "ekf-covmatch", 0.95, 0.85),
-        ("outliers-four", "ctoa-ekf:gate=3", 0.5, 1.2),
-        ("good-model", "bayes-grid", 0.5, 0.6),
-        ("scale-heuristic", "ls-scaled", 0.85, 0.75),
+        ("dll-static", "ekf-dll", 0.8, 1.0, 1.2),
+        ("dll-moving", "ekf-dll", 0.8, 1.0, 1.2),
+        ("dll-gain", "ekf-dll", 0.4, 0.5, 0.6),
+        ("averaging", "ekf-dll:averaging_s=1.0", 1.0, 1.1, 1.2),
+        ("ekf-like-ls", "ekf-fixed", 1.0, 1.1, 0.8),
+        ("covariance-matching", "ekf-covmatch", 1.0, 0.9, 0.8),
+        ("matching-moving", "ekf-covmatch", 1.2, 1.0, 0.8),
+        ("outliers-four", "ctoa-ekf", 2.0, 1.0, 0.5),
+        ("outliers-six", "ctoa-ekf:gate=4", 0.5, 2.0, None),
+        ("good-model", "bayes-grid", 0.5, 1 / 1.8, 0.7),
+        ("scale-heuristic", "ls-scaled", 0.9, 0.8, 0.7),
     ],
 )
-def test_a_criterion_follows_the_errors(undrawn, key, algorithm, meeting, missing):
-    def meets(factor):
-        errors_m = np.random.default_rng(0).rayleigh(2.0, 1000)
-        experiments = SimpleNamespace(
-            errors_m=lambda name, label, **_: errors_m * (factor if label == algorithm else 1.0)
-        )
-        return CLAIMS[key].measure(experiments, ["set"]).meets_criterion
+def test_a_criterion_follows_the_errors(undrawn, monkeypatch, key, algorithm, holding, open_, against):
+    monkeypatch.setattr(horn, "_fitted", lambda training: HOUSE)
+    names = CLAIMS[key].datasets
 
-    assert meets(meeting)
-    assert not meets(missing)
+    def finding(factor):
+        rng = np.random.default_rng(0)
+        errors_m = rng.rayleigh(2.0, 1000)
+        scatter = np.exp(0.1 * np.sin(np.arange(1000) / 20))
+        by_set = dict(zip(names, np.exp(np.resize([0.03, -0.03], len(names))) if names[2:] else [1, 1], strict=False))
+        experiments = SimpleNamespace(
+            errors_m=lambda name, label, **_: errors_m * (factor * by_set[name] * scatter if label == algorithm else 1),
+            traces=lambda name, seed: (None, [None]),
+        )
+        return CLAIMS[key].measure(experiments, names).finding
+
+    assert (finding(holding), finding(open_)) == (Finding.FOR, Finding.OPEN)
+    assert against is None or finding(against) == Finding.AGAINST
+
+
+def test_no_claim_is_tried_on_a_training_set():
+    entries = catalog.entries()
+    recorded = [entries[name] for claim in CLAIMS.values() for name in claim.datasets if not entries[name].simulated]
+
+    assert recorded
+    assert not any(entry.training for entry in recorded)
+
+
+def test_claims_of_format_1_open_and_are_replaced(cli, monkeypatch):
+    row = {"paper": "P", "key": "k", "claim": "Old.", "criterion": "C", "measured": "M", "verdict": "does not hold"}
+    row |= {"lacking": [], "pictures": [{"key": "old", "caption": ""}]}
+    saved = {"format_version": 1, "created": "", "command": "", "method": "", "credits": [], "rows": [row]}
+    Path("claims/figures").mkdir(parents=True)
+    Path("claims/figures/old.png").touch()
+    Path("claims/claims.json").write_text(json.dumps(saved))
+    monkeypatch.setitem(checking.PAPERS, "horn", ("Horn", (made_up(),)))
+
+    assert "| Old. | C | M | **does not hold** |" in Claims.read(Path("claims")).markdown(2)
+    assert cli("reproduce", "horn").status == 0
+    assert not Path("claims/figures/old.png").exists()
 
 
 def test_the_gaussian_rival_wins_where_ratios_are_gaussian():
