@@ -41,7 +41,7 @@ class Estimator:
     data_files: ClassVar[tuple[str, ...]] = ()
     """Files, folders or patterns beside its source that it reads. They count in the cache, and go to the cluster."""
     heavy_on: ClassVar[tuple[str, ...]] = ()
-    """The data sets on which it runs only when named, or with `--full`. A track stands for its public recordings."""
+    """The tracks and data sets where `run all` and `run TRACK` leave it out, unless it is named or `--full`."""
     paper: ClassVar[Paper | None] = None
     compiled: ClassVar[bool] = False
     """Whether the inner loop is machine code. Reports say so, because time compares implementations."""

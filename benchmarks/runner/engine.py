@@ -1,11 +1,11 @@
 """Gets recordings prepared and runs done: from the cache, in local processes, or on a cluster."""
 
 import math
-from collections.abc import Collection, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, zip_longest
+from itertools import groupby
 from pathlib import Path
 
 from algorithms.core.tracks import TECHNOLOGIES
@@ -18,6 +18,7 @@ from benchmarks.runner.job import Job, Result
 from benchmarks.runner.recordings import preparation
 from benchmarks.runner.recordings.subject import Part, Prepared, Request, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
+from benchmarks.runner.schedule import Schedule
 from benchmarks.runner.workers.isolation import Lost, map_here, map_isolated
 from datasets.errors import InputError
 from datasets.files.npz import DamagedArchive
@@ -71,14 +72,14 @@ class Engine:
         recordings: Sequence[Prepared],
         contenders: Sequence[Contender],
         both_classes: bool = False,
-        heavy: bool = True,
+        left_out: Callable[[Contender, Prepared], bool] = lambda *_: False,
     ) -> list[Run]:
         """Every contender on every recording of its tracks; with `both_classes`, with and without any survey."""
         runs = [
             self._planned(prepared, entrant)
             for prepared in recordings
             for contender in contenders
-            if prepared.track in contender.tracks and (heavy or not is_heavy(contender, prepared))
+            if prepared.track in contender.tracks and not left_out(contender, prepared)
             for entrant in (_in_both_classes(contender, prepared) if both_classes else [contender])
         ]
         waiting: dict[Job, list[Run]] = {}
@@ -157,7 +158,9 @@ class Engine:
             ]
             firsts = {(run.job.spec.name, run.prepared.track): run.job for run in built_in}
             list(map_isolated(job.warm_up, firsts.values(), self.resources.workers, DEFAULT_TIMEOUT_S))
-        for planned, answer in map_isolated(job.perform, _in_order(waiting), self.resources.workers, self.timeout_s):
+        schedule = Schedule({planned: runs[0].prepared.track for planned, runs in waiting.items()})
+        for planned, answer in map_isolated(job.perform, schedule, self.resources.workers, self.timeout_s):
+            schedule.finished(planned)
             if answer is None and waiting[planned][0].contender.was_edited():
                 planned.output.unlink(missing_ok=True)  # it would be cached under the code that did not make it
                 answer = Lost(
@@ -174,26 +177,11 @@ def parts_wanted(contenders: Sequence[Contender], both_classes: bool = False) ->
     return [part for part, is_wanted in wanted.items() if is_wanted]
 
 
-def is_heavy(contender: Contender, prepared: Prepared) -> bool:
-    subject = prepared.subject
-    return subject.name in contender.heavy_on or (
-        prepared.track in contender.heavy_on and subject.entry().origin == "public"
-    )
-
-
 def _in_batches(requests: Sequence[Request], workers: int) -> list[list[Request]]:
     """A worker reads several seeds of one simulation, since its first takes twice as long as the next."""
     groups = [list(group) for _, group in groupby(requests, lambda request: request[0].what)]
     size = min(math.ceil(len(requests) / (2 * workers)), _LARGEST_BATCH)
     return [group[start : start + size] for group in groups for start in range(0, len(group), size)]
-
-
-def _in_order(waiting: dict[Job, list[Run]]) -> list[Job]:
-    """The families (ls, ekf, ctoa…) take turns, so that no worker waits while another compiles their kernels."""
-    families: dict[str, list[Job]] = {}
-    for planned in waiting:
-        families.setdefault(planned.spec.name.partition("-")[0], []).append(planned)
-    return [planned for turn in zip_longest(*families.values()) for planned in turn if planned]
 
 
 def _in_both_classes(contender: Contender, prepared: Prepared) -> list[Contender]:

@@ -9,8 +9,8 @@ from typing import Any
 from algorithms import TRACKS
 from algorithms.core.errors import suggestion
 from algorithms.core.registry import is_path
-from benchmarks.runner.contenders.contender import Algorithm
-from benchmarks.runner.recordings.subject import Subject
+from benchmarks.runner.contenders.contender import Algorithm, Contender
+from benchmarks.runner.recordings.subject import Prepared, Subject
 from benchmarks.runner.resources import DEFAULT_TIMEOUT_S
 from datasets import catalog
 from datasets.catalog.description import OPTION_NAMES, read_options
@@ -56,6 +56,13 @@ class Study:
         study = _read_study(studies[0])
         algorithms = study.algorithms + given.pop("algorithms", ())
         return replace(study, algorithms=algorithms, options={**study.options, **given.pop("options", {})}, **given)
+
+    def leaves_out(self, contender: Contender, prepared: Prepared) -> bool:
+        """Whether the estimator is too heavy here. A data set that is named by itself is spared a track's mark."""
+        if self.algorithms or self.full:
+            return False
+        is_named = prepared.subject.what[0] in self.datasets
+        return prepared.subject.name in contender.heavy_on or (prepared.track in contender.heavy_on and not is_named)
 
     def subjects(self) -> tuple[list[Subject], list[str]]:
         """A subject for each data set and seed, and the public downloads whose absence left some out."""

@@ -12,7 +12,7 @@ from benchmarks.console.progress import Progress
 from benchmarks.console.terminal import say_note
 from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.contenders.contender import contenders
-from benchmarks.runner.engine import Engine, is_heavy, parts_wanted
+from benchmarks.runner.engine import Engine, parts_wanted
 from benchmarks.runner.recordings.subject import Prepared
 from benchmarks.runner.resources import Resources
 from benchmarks.runner.workers.isolation import get_ready
@@ -75,15 +75,14 @@ def run_study(
             idle = [c for c in chosen if not any(prepared.track in c.tracks for prepared in recordings)]
             warnings += [f"{c.spec.label} is left out: it is for {', '.join(c.tracks)}" for c in idle]
         say_findings(recordings, progress, warnings)
-        is_whole = bool(study.algorithms or study.full)
-        runs = engine.run(recordings, chosen, both_classes=not study.algorithms, heavy=is_whole)
+        runs = engine.run(recordings, chosen, both_classes=not study.algorithms, left_out=study.leaves_out)
         for report in failure_reports(runs, out, resources.debug):
             say_note(report)
         results = results_of_runs(out, runs, command, study.baseline)
     if absent:
         progress.note(absence_note(absent))
-    if heavy := [c.spec.label for c in chosen if not is_whole and any(is_heavy(c, p) for p in recordings)]:
-        progress.note(f"note: {', '.join(heavy)}: too slow on some recordings, and left out there; --full adds them.")
+    if heavy := [c.spec.label for c in chosen if any(study.leaves_out(c, p) for p in recordings)]:
+        progress.note(f"note: {', '.join(heavy)}: too slow on some data sets, and left out there; --full adds them.")
     return results
 
 

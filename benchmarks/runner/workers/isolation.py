@@ -44,9 +44,10 @@ def map_isolated(
 ) -> Iterator[tuple[T, R | Lost]]:
     """Each item with its result, as they finish. An exception of the function is raised here, and stops the rest.
 
-    Every call gets a new process, so that nothing one plugin does to the interpreter reaches the next.
+    An item is taken only once a process is free. Every call gets a new process, so that nothing one plugin
+    does to the interpreter reaches the next.
     """
-    if not (items := list(items)):
+    if not items:
         return
     get_ready()
     waiting, where = iter(items), str(folder or Path.cwd())
