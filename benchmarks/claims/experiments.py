@@ -9,7 +9,7 @@ from algorithms import FloatArray, Trace
 from algorithms.core.offsets import corrected
 from benchmarks.claims.standstills import standstills
 from benchmarks.runner.execution import execute
-from benchmarks.runner.preparation import training_epochs
+from benchmarks.runner.recordings.preparation import training_epochs
 from benchmarks.runner.spec import parse_one
 from benchmarks.scoring.metrics import Scorer
 from datasets import catalog
