@@ -2,7 +2,7 @@ from algorithms import Estimator, Fix, PseudorangeEpoch, Scene, parameter, track
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.gnss.filter import RobustFilter, Settings
 
-ACCELERATION_MPS2 = {"static": 0.0, "walk": 0.5, "drive": 0.8}
+ACCELERATION_MPS2 = {"static": 0.0, "walk": 0.5, "drive": 1.1}
 
 
 class GnssRobust(Estimator):
@@ -13,7 +13,7 @@ class GnssRobust(Estimator):
     compiled = True
     acceleration_mps2: float | None = parameter(
         None,
-        "Process noise: change of horizontal speed per √s. By default 0 static, 0.5 walking, 0.8 driving",
+        "Process noise: change of horizontal speed per √s. By default 0 static, 0.5 walking, 1.1 driving",
         search=(0.2, 5.0),
         limits=NOT_NEGATIVE,
     )
@@ -33,4 +33,4 @@ class GnssRobust(Estimator):
         self._filter = RobustFilter(scene, Settings(acceleration, self.bias_m, self.bias_memory_s, self.skew))
 
     def step(self, epoch: PseudorangeEpoch) -> Fix | None:
-        return None if self._filter.step(epoch) is None else self._filter.belief.fix()
+        return None if self._filter.step(epoch) is None else self._filter.fix()

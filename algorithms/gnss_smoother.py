@@ -7,10 +7,10 @@ WINDOW, OVERLAP = 4000, 500
 
 
 class GnssSmoother(GnssRobust):
-    """`gnss-robust`, then passes forward and back that judge each pseudorange with hindsight."""
+    """`gnss-robust`, then passes forward and back that judge each measurement with hindsight."""
 
     name = "gnss-smoother"
-    passes: int = parameter(3, "Passes forward and back; the first keeps the filter's weights", limits=(1, 100))
+    passes: int = parameter(5, "Passes forward and back; the first keeps the filter's weights", limits=(1, 100))
 
     def start(self, scene: Scene) -> None:
         super().start(scene)
@@ -29,7 +29,7 @@ class GnssSmoother(GnssRobust):
         elif len(self._stages) == WINDOW + OVERLAP:
             self._done += self._smooth()[:WINDOW]
             self._stages, self._window_start = self._stages[WINDOW:], self._next_start
-        return self._filter.belief.fix()
+        return self._filter.fix()
 
     def finish(self) -> list[Fix | None]:
         return [*self._done, *self._smooth()]
@@ -38,4 +38,4 @@ class GnssSmoother(GnssRobust):
         return self._filter.belief.x.copy(), self._filter.belief.P.copy()
 
     def _smooth(self) -> list[Fix]:
-        return smooth(*self._window_start, self._stages, self.skew, self.passes)
+        return smooth(*self._window_start, self._stages, self.passes)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import FloatArray
-from algorithms.core.estimator import Fix
-from algorithms.gnss.mixture import absorb
+from algorithms.gnss.mixture import SHIFT, VARIANCE, absorb, weigh
 from algorithms.gnss.model import Transition, blank_transition, predict
 
 
@@ -18,15 +17,31 @@ class Rows(NamedTuple):
     R: FloatArray
 
 
+class Evidence(NamedTuple):
+    """Measurements of one kind, before they are judged."""
+
+    rows: Rows
+    """With the variances of direct signals."""
+    reflected: FloatArray
+    """The probability that each is reflected."""
+    mixture: FloatArray
+    repeats: float
+    """The factor on their variances for errors that outlast the epoch."""
+
+    def weighed(self, verdicts: FloatArray) -> Rows:
+        """The Gaussian measurements that stand in for them."""
+        return Rows(self.rows.H, self.rows.z - verdicts[:, SHIFT], verdicts[:, VARIANCE] * self.repeats)
+
+
 class Record(NamedTuple):
-    """All that one epoch did to the state."""
+    """All that one epoch did to the state, but for the watchdog's leaps."""
 
     transition: Transition
     rows: list[Rows]
-    code: Rows | None
-    """The pseudoranges, with the variances of direct signals. They are the last of `rows`, too."""
-    repeats: float
-    """The factor on their variances for errors that outlast the epoch."""
+    evidence: list[Evidence]
+    """What the first of `rows` were made from."""
+    misfit_m: float = 0.0
+    """The usual size of the pseudoranges' residuals, around this epoch."""
 
 
 class Belief:
@@ -34,10 +49,11 @@ class Belief:
         self.x, self.P = np.zeros(size), np.zeros((size, size))
         self.transition = blank_transition(size)
         self.rows: list[Rows] = []
+        self.evidence: list[Evidence] = []
 
     def predict(self, transition: Transition) -> None:
         """Begin an epoch."""
-        self.transition, self.rows = transition, []
+        self.transition, self.rows, self.evidence = transition, [], []
         predict(self.x, self.P, *transition)
 
     def amend(self, state: int, shift: float, variance: float) -> None:
@@ -51,5 +67,9 @@ class Belief:
         absorb(self.x, self.P, *rows)
         self.rows.append(rows)
 
-    def fix(self) -> Fix:
-        return Fix(self.x[:3].copy(), self.P[:3, :3].copy())
+    def absorb(self, evidence: Evidence) -> FloatArray:
+        """Judge the measurements, and update by them. Returns the verdicts."""
+        verdicts = weigh(self.x, self.P, *evidence.rows, evidence.reflected, evidence.mixture)
+        self.update(evidence.weighed(verdicts))
+        self.evidence.append(evidence)
+        return verdicts

@@ -45,7 +45,7 @@ class Channels:
         self._suspicion[slots] = 0.0
 
     def distrust(self, slots: IntArray) -> FloatArray:
-        """The factor on all variances of each satellite: a reflection lasts, and spoils Doppler and carrier too."""
+        """The factor on the variances of Doppler and carrier: a reflection lasts, and spoils them too."""
         return np.exp(SUSPICION_POWER * self._suspicion[slots])
 
     def remember(self, slots: IntArray, residuals_m: FloatArray, nominal_m2: FloatArray, dt: float) -> None:

@@ -7,9 +7,12 @@ import numpy as np
 
 from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.core.epochs import PseudorangeEpoch
+from algorithms.core.estimator import Fix
 from algorithms.core.scene import Scene
-from algorithms.gnss.belief import Belief, Record, Rows
+from algorithms.gnss.belief import Belief, Evidence, Record, Rows
 from algorithms.gnss.channels import Channels
+from algorithms.gnss.code_clock import CodeClock
+from algorithms.gnss.ellipses import Misfit, widened
 from algorithms.gnss.jumps import follow_jump
 from algorithms.gnss.measurements import (
     BIAS_SCALE,
@@ -17,17 +20,17 @@ from algorithms.gnss.measurements import (
     CODE,
     DISPERSION,
     DOPPLER,
-    VARIANCE_SCALE,
     difference_carriers,
     linearise,
     nominal_variances,
 )
-from algorithms.gnss.mixture import innovations, weigh
+from algorithms.gnss.mixture import REFLECTED, innovations
 from algorithms.gnss.model import (
     CLOCK,
     DRIFT,
     OFFSET,
     TICK,
+    VELOCITY,
     Transition,
     blank_transition,
     fill_errors,
@@ -36,17 +39,16 @@ from algorithms.gnss.model import (
 )
 from algorithms.gnss.noise import ReceiverNoise
 from algorithms.gnss.recovery import SNAPSHOT, FirstFix, Watchdog
+from algorithms.gnss.reflections import Reflections, code_mixture, rate_mixture
 from algorithms.gnss.standstill import Standstill
 from algorithms.kernels.range_model import clock_slots
 
-VERTICAL_SHARE = 0.12
-"""Of the horizontal acceleration."""
-DOPPLER_REPEATS, FIRST_REPEATS = 4.0, 5.0
+DOPPLER_REPEATS, FIRST_REPEATS = 4.0, 20.0
 """Factors on the variance of Doppler, whose errors last for seconds, and on that of the first pseudoranges."""
+MOVING_REPEATS, STANDING_REPEATS = 1.5, 4.5
+"""Factors on the persistence of code errors: the residuals hide the part that the position has absorbed."""
 LOST_M = 5000.0
 """A prediction less certain than this is no place to linearise."""
-UNSEEN_M = 10.0
-"""The error of a pseudorange that has no earlier residual to compare with."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class RobustFilter:
         self._noise = ReceiverNoise()
         self._standstill = Standstill(len(self._sigmas))
         self._first_fix = FirstFix(scene)
-        self._watchdog = Watchdog(settings.skew)
+        self._watchdog = Watchdog()
+        self._reflections, self._code_mixture = Reflections(self._channels.count), code_mixture(settings.skew)
+        self._code_clock, self._misfit = CodeClock(), Misfit()
         self._inflation_m2 = 0.0
         self._time_s = math.nan
 
@@ -91,7 +95,14 @@ class RobustFilter:
             self._sigmas[state] = self._settings.bias_m * BIAS_SCALE[signal]
             transition.decay[state], transition.added[state] = 0.0, self._sigmas[state] ** 2
         belief.predict(transition)
-        return self._update(epoch, slots, dt)
+        if self._inflation_m2:  # not in the record: a smoother has no need to leap
+            belief.P[SNAPSHOT, SNAPSHOT] += self._inflation_m2
+            self._inflation_m2 = 0.0
+        self._update(epoch, slots, dt)
+        return Record(transition, belief.rows, belief.evidence, self._misfit.size_m)
+
+    def fix(self) -> Fix:
+        return widened(self.belief.x[:3], self.belief.P[:3, :3], self._misfit.size_m)
 
     @property
     def _standing(self) -> bool:
@@ -107,36 +118,44 @@ class RobustFilter:
         transition.added[:] = self._sigmas**2
         self.belief.x[:], self.belief.P[:] = 0.0, 0.0
         self._channels.forget()
-        self._watchdog, self._inflation_m2 = Watchdog(self._settings.skew), 0.0
+        self._watchdog, self._inflation_m2 = Watchdog(), 0.0
 
     def _move(self, transition: Transition, dt: float) -> None:
         F, Q, decay, added, _ = transition
         noise, q = self._noise, self._settings.acceleration_mps2**2
-        fill_motion(F, Q, dt, self._up(), q, q * VERTICAL_SHARE**2, noise.drift.variance, noise.tick.variance)
+        fill_motion(F, Q, dt, self._up(), self._speed_mps(), q, noise.drift.variance, noise.tick.variance)
         fill_errors(decay, added, dt, self._sigmas, self._signals, self._settings.bias_memory_s)
-        added[CLOCK] = noise.code_clock_m2(dt)
-        if self._inflation_m2:
-            added[SNAPSHOT] += self._inflation_m2
-            self._inflation_m2 = 0.0
+        added[CLOCK] = self._code_clock.noise_m2(dt)
+
+    def _speed_mps(self) -> float:
+        """The root of its expected square."""
+        velocity = slice(VELOCITY, VELOCITY + 3)
+        x, variances = self.belief.x[velocity], self.belief.P.diagonal()[velocity]
+        return math.sqrt(max(x @ x + variances.sum(), 0.0))
 
     def _up(self) -> FloatArray:
         position_m = self.belief.x[:3]
         return position_m / math.hypot(*position_m.tolist())
 
-    def _update(self, epoch: PseudorangeEpoch, slots: IntArray, dt: float) -> Record:
-        belief, noise = self.belief, self._noise
-        H, z, nominal = self._measure(epoch, slots, dt)
-        R, known = nominal * self._channels.distrust(slots), np.isfinite(z)
+    def _update(self, epoch: PseudorangeEpoch, slots: IntArray, dt: float) -> None:
+        belief, noise, speed_mps = self.belief, self._noise, self._speed_mps()
+        H, z, R, reflected = self._measure(epoch, slots, dt)
+        known, signals = np.isfinite(z), epoch.signal_indices[: len(slots)]
         doppler, carrier, code = (Rows(H[kind][rows], z[kind][rows], R[kind][rows]) for kind, rows in enumerate(known))
+
+        def absorb(kind: int, evidence: Evidence) -> FloatArray:
+            verdicts = belief.absorb(evidence)
+            noise.signals.learn(kind, signals[known[kind]], verdicts)
+            return verdicts
 
         drift = belief.x[DRIFT], belief.P[DRIFT, DRIFT]
         if len(doppler.z):
             follow_jump(belief, DRIFT, innovations(belief.x, doppler.H, doppler.z), doppler.R)
-            self._absorb(DOPPLER, doppler, DOPPLER_REPEATS)
+            absorb(DOPPLER, Evidence(doppler, reflected[known[DOPPLER]], rate_mixture(speed_mps), DOPPLER_REPEATS))
         if len(carrier.z):
             follow_jump(belief, TICK, innovations(belief.x, carrier.H, carrier.z), carrier.R)
             tick = belief.x[TICK], belief.P[TICK, TICK]
-            self._absorb(CARRIER, carrier, 1.0)
+            absorb(CARRIER, Evidence(carrier, reflected[known[CARRIER]], rate_mixture(speed_mps * dt), 1.0))
             if len(carrier.z) >= len(SNAPSHOT):
                 noise.tick.learn_from_update(*tick, belief.x[TICK], belief.P[TICK, TICK])
 
@@ -144,25 +163,24 @@ class RobustFilter:
         before_m = self._channels.residuals_m[slots]
         self._channels.residuals_m[:] = np.nan
         if not len(slots):
-            return Record(belief.transition, belief.rows, None, 1.0)
+            return
         repeats = self._repeats(dt, max(len(doppler.z), len(carrier.z)))
+        ranges = Evidence(code, reflected[known[CODE]], self._code_mixture, repeats)
         if dt:
-            self._follow_code_clock(code, before_m, dt)
-        self._absorb(CODE, code, repeats)
-        self._review(code._replace(R=nominal[CODE][known[CODE]]), slots, before_m, dt)
+            self._code_clock.follow(belief, ranges, before_m)
+        self._reflections.learn(slots, absorb(CODE, ranges)[:, REFLECTED], dt)
+        self._review(ranges._replace(repeats=1.0), slots, before_m, dt)
         if dt:
             noise.drift.learn_from_update(*drift, belief.x[DRIFT], belief.P[DRIFT, DRIFT])
             if not self._static and (held := self._standstill.hold(belief, dt)):
                 belief.update(held)
-                belief.rows[-2:] = belief.rows[-1], belief.rows[-2]  # a record ends with the pseudoranges
-        return Record(belief.transition, belief.rows, code, repeats)
 
     def _measure(
         self, epoch: PseudorangeEpoch, slots: IntArray, dt: float
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """H, z and the variances of direct signals, by kind and satellite. An absent measurement's z is NaN."""
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """H, z (NaN if absent) and a direct signal's R, by kind and satellite; and each chance of a reflection."""
         x, up, count = self.belief.x, self._up(), len(slots)
-        H, z, R = np.zeros((3, count, len(x))), np.empty((3, count)), np.empty((3, count))
+        H, z = np.zeros((3, count, len(x))), np.empty((3, count))
         satellites_m, velocities_mps = epoch.anchors_m, epoch.anchor_velocities_mps
         linearise(
             x,
@@ -179,35 +197,24 @@ class RobustFilter:
         )
         last = self._channels.carriers
         difference_carriers(x, satellites_m, epoch.carrier_m, epoch.slips, slots, last, H[CARRIER], z[CARRIER])
-        scales = np.array([level.variance for level in self._noise.signals])
-        nominal_variances(H[CODE], up, epoch.cn0_dbhz, dt, scales, R)
-        R *= VARIANCE_SCALE[:, epoch.signal_indices]
-        return H, z, R
-
-    def _absorb(self, kind: int, rows: Rows, repeats: float) -> None:
-        R, slope = weigh(self.belief.x, self.belief.P, *rows, self._settings.skew if kind == CODE else 0.0)
-        self._noise.signals[kind].learn(slope)
-        self.belief.update(Rows(rows.H, rows.z, R * repeats))
+        R = self._noise.signals.variances.take(epoch.signal_indices[:count], axis=1)
+        strengths_dbhz, sines = nominal_variances(H[CODE], up, epoch.cn0_dbhz, dt, R)
+        R[:CODE] *= self._channels.distrust(slots)
+        return H, z, R, self._reflections.expect(slots, strengths_dbhz, sines, dt)
 
     def _repeats(self, dt: float, rates: int) -> float:
         """Pseudoranges are averaged only where something else carries the position from epoch to epoch."""
         if not dt:
             return FIRST_REPEATS
-        standing = self._standing
-        return self._noise.persistence[standing].epochs(dt) if standing or rates >= len(SNAPSHOT) else 1.0
+        if self._standing:
+            return STANDING_REPEATS * self._noise.persistence[True].epochs(dt)
+        return MOVING_REPEATS * self._noise.persistence[False].epochs(dt) if rates >= len(SNAPSHOT) else 1.0
 
-    def _follow_code_clock(self, code: Rows, before_m: FloatArray, dt: float) -> None:
-        """Reflections last, so the change of the residuals shows a jump better than the residuals do."""
-        errors_m, seen = innovations(self.belief.x, code.H, code.z), np.isfinite(before_m)
-        if np.count_nonzero(seen) >= 3:
-            errors_m, R = (errors_m - before_m)[seen], code.R[seen] / self._noise.persistence[False].epochs(dt)
-        else:
-            R = code.R + UNSEEN_M**2
-        self._noise.learn_code_jump(follow_jump(self.belief, CLOCK, errors_m, R))
-
-    def _review(self, code: Rows, slots: IntArray, before_m: FloatArray, dt: float) -> None:
+    def _review(self, ranges: Evidence, slots: IntArray, before_m: FloatArray, dt: float) -> None:
         """Learn from the residuals of the pseudoranges."""
-        residuals_m = innovations(self.belief.x, code.H, code.z)
-        self._channels.remember(slots, residuals_m, code.R, dt)
-        self._noise.persistence[self._standing].learn(residuals_m, before_m, code.R)
-        self._inflation_m2 = self._watchdog.inflation_m2(self.belief, code, residuals_m)
+        H, z, R = ranges.rows
+        residuals_m = innovations(self.belief.x, H, z)
+        self._channels.remember(slots, residuals_m, R, dt)
+        self._noise.persistence[self._standing].learn(residuals_m, before_m, R)
+        self._misfit.learn(residuals_m, dt)
+        self._inflation_m2 = self._watchdog.inflation_m2(self.belief, ranges, residuals_m)

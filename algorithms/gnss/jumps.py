@@ -9,23 +9,22 @@ from algorithms.kernels.compiler import kernel
 from algorithms.kernels.range_model import MILLISECOND_M
 
 GATE_SIGMAS = 4.0
-WHOLE_M = 100.0
-"""A jump this close to whole milliseconds is taken to be just that."""
+STEP_M = MILLISECOND_M / 10_000
+"""100 ns, the last digit of a RINEX time tag. Phones' clocks jump by multiples of it, and other receivers' by 1 ms."""
+WHOLE_M = 1.0
+"""A jump of the carrier this close to whole steps is taken to be just that."""
 LARGEST_SIGMA_M = 1000.0
 
 
-def follow_jump(belief: Belief, state: int, errors: FloatArray, variances: FloatArray) -> float:
-    """Move a clock state by what the errors share, if that is no noise. Returns the jump, unless it is whole ms."""
+def follow_jump(belief: Belief, state: int, errors: FloatArray, variances: FloatArray) -> None:
+    """Move the drift or the carrier's clock by what the errors share, if that is no noise."""
     motion, clock = (VELOCITY, DRIFT) if state == DRIFT else (MOVE, TICK)
     common = common_error(belief.P, motion, clock, errors, variances)
-    if not common:
-        return 0.0
-    whole = round(common / MILLISECOND_M) * MILLISECOND_M
+    whole = round(common / STEP_M) * STEP_M if state == TICK else 0.0
     if whole and abs(common - whole) < WHOLE_M:
-        belief.amend(state, whole, 1.0 + (common - whole) ** 2)
-        return 0.0
-    belief.amend(state, common, min(abs(common), LARGEST_SIGMA_M) ** 2)
-    return common
+        belief.amend(state, whole, 0.0)
+    elif common:
+        belief.amend(state, common, min(abs(common), LARGEST_SIGMA_M) ** 2)
 
 
 @kernel

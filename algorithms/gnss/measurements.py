@@ -18,7 +18,7 @@ DISPERSION = np.array([(1575.42 / 1176.45) ** 2 if signal[1] == "5" else 1.0 for
 """The ionosphere's delay of each signal, over that of L1. Those of the first band differ by 3% at most."""
 _WEIGHTS = {"R1": (4.0, 1.0, 6.0)} | {signal: (1.0, 1.0, 0.25) for signal in SIGNALS if signal[1] == "5"}
 VARIANCE_SCALE = np.array([_WEIGHTS.get(signal, (1.0, 1.0, 1.0)) for signal in SIGNALS]).T
-"""By kind and signal, the variance over that of GPS L1. GLONASS has longer chips, and the second band shorter ones."""
+"""By kind and signal, the first variance over that of GPS L1. GLONASS has longer chips, the second band shorter."""
 BIAS_SCALE = np.array([{"R1": 4.0, "G5": 1.5, "J5": 1.5, "C5": 1.5}.get(signal, 1.0) for signal in SIGNALS])
 """The same for the size of the lasting error. A receiver delays each GLONASS channel differently, and only Galileo's
 usual message has the second band's group delay."""
@@ -97,13 +97,19 @@ def difference_carriers(
 
 @kernel
 def nominal_variances(
-    H: FloatArray, up: FloatArray, cn0_dbhz: FloatArray, dt: float, scales: FloatArray, R: FloatArray
-) -> None:
-    """Write the variance of a direct signal, by kind and satellite. `scales` are the variances at 40 dB-Hz."""
+    H: FloatArray, up: FloatArray, cn0_dbhz: FloatArray, dt: float, R: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Turn R from the variances at 40 dB-Hz into those of direct signals, by kind and satellite.
+
+    Returns each signal's strength, or what stands in for it, and the sine of its elevation.
+    """
+    strengths_dbhz, sines = np.empty(len(H)), np.empty(len(H))
     for row in range(len(H)):
         sine = -(H[row, POSITION] * up[0] + H[row, POSITION + 1] * up[1] + H[row, POSITION + 2] * up[2])
-        strength_dbhz = cn0_dbhz[row] if 0.0 < cn0_dbhz[row] < 70.0 else 35.0 + 14.0 * sine
-        thermal = 10.0 ** ((40.0 - strength_dbhz) / 10.0)
-        R[CODE, row] = scales[CODE] * thermal
-        R[DOPPLER, row] = scales[DOPPLER] * thermal * (1.0 + 10.0 ** ((WEAK_DBHZ - strength_dbhz) / 5.0))
-        R[CARRIER, row] = scales[CARRIER] * thermal + CARRIER_WALK_M**2 * dt + (CARRIER_RAMP_MPS * dt) ** 2
+        sines[row] = min(sine, 1.0) if sine > 0.0 else 0.0
+        strengths_dbhz[row] = cn0_dbhz[row] if 0.0 < cn0_dbhz[row] < 70.0 else 35.0 + 14.0 * sines[row]
+        thermal = 10.0 ** ((40.0 - strengths_dbhz[row]) / 10.0)
+        R[CODE, row] *= thermal
+        R[DOPPLER, row] *= thermal * (1.0 + 10.0 ** ((WEAK_DBHZ - strengths_dbhz[row]) / 5.0))
+        R[CARRIER, row] = R[CARRIER, row] * thermal + CARRIER_WALK_M**2 * dt + (CARRIER_RAMP_MPS * dt) ** 2
+    return strengths_dbhz, sines

@@ -9,9 +9,14 @@ from algorithms.kernels.cholesky import factorise, substitute
 from algorithms.kernels.compiler import kernel
 from algorithms.kernels.kalman import project, scalar_update, workspace
 
-WIDTHS = (1.0, 3.0, 10.0, 100.0, 1e4, 1e7)
-SHARES = (0.8, 0.14, 0.05, 0.009, 0.0009, 0.0001)
-"""An error is Gaussian, with one of these multiples of its nominal sigma."""
+IF_DIRECT, IF_REFLECTED, WIDTH, MEAN, SPREAD = range(5)
+"""The columns of a mixture, which has a row for each Gaussian: its share of the errors of a direct signal and of a
+reflected one; its multiple of the nominal sigma; and the mean and sigma that the reflection adds."""
+VARIANCE, SHIFT, REFLECTED, SLOPE, WEIGHT = range(5)
+"""The columns of the verdicts, which have a row for each measurement: the variance to give it; what to take off it;
+the probability that it is reflected; the log-likelihood's slope in log(nominal variance), and that slope's weight."""
+LEAST_CURVATURE = 0.5
+"""Doubt about which Gaussian an error is from takes no more than this share of its information."""
 SWEEPS = 3
 IGNORED = 1e30
 """The variance of a measurement that is not used."""
@@ -20,25 +25,39 @@ PRECISION = 1e-9
 
 
 @kernel
-def judge(error: float, predicted_variance: float, nominal: float, skew: float) -> tuple[float, float, float]:
-    """Weigh an error against a prediction of this variance. A `skew` of 1 makes all wide errors positive.
-
-    Returns the variance to use; the log-likelihood's slope in log(nominal); and that slope's weight.
-    """
-    total = information = slope = weight = 0.0
-    for k in range(len(WIDTHS)):
-        own = nominal * WIDTHS[k] ** 2
-        variance = predicted_variance + own
-        likelihood = SHARES[k] * math.exp(-0.5 * error**2 / variance) / math.sqrt(variance)
-        if k and skew:
-            likelihood *= 1.0 + skew * math.erf(error * math.sqrt(0.5 * own / (variance * predicted_variance)))
-        total += likelihood
-        information += likelihood / variance
-        slope += likelihood * own / variance * (error**2 / variance - 1.0)
+def judge(
+    error: float, predicted_variance: float, nominal: float, reflected: float, mixture: FloatArray, verdict: FloatArray
+) -> None:
+    """Write the verdict on an error against a prediction of this variance. `reflected` is the prior probability."""
+    total = echoes = information = pull = pull_squared = slope = weight = 0.0
+    for k in range(len(mixture)):
+        own, miss = nominal * mixture[k, WIDTH] ** 2, error - mixture[k, MEAN]
+        variance = predicted_variance + own + mixture[k, SPREAD] ** 2
+        gaussian = math.exp(-0.5 * miss**2 / variance) / math.sqrt(variance)
+        echo = gaussian * reflected * mixture[k, IF_REFLECTED]
+        likelihood = gaussian * (1.0 - reflected) * mixture[k, IF_DIRECT] + echo
+        total, echoes, information = total + likelihood, echoes + echo, information + likelihood / variance
+        pull += likelihood * miss / variance
+        pull_squared += likelihood * (miss / variance) ** 2
+        slope += likelihood * own / variance * (miss**2 / variance - 1.0)
         weight += likelihood * (own / variance) ** 2
     if not information > 1e-200:
-        return IGNORED, 0.0, 0.0
-    return max(total / information - predicted_variance, nominal), slope / total, weight / total
+        total, echoes, information, pull, pull_squared, slope, weight = 1.0, reflected, 1 / IGNORED, 0.0, 0.0, 0.0, 0.0
+    information, pull = information / total, pull / total
+    curvature = max(information - pull_squared / total + pull**2, LEAST_CURVATURE * information)
+    verdict[VARIANCE], verdict[SHIFT] = max(1.0 / curvature - predicted_variance, nominal), error - pull / curvature
+    verdict[REFLECTED], verdict[SLOPE], verdict[WEIGHT] = echoes / total, slope / total, weight / total
+
+
+@kernel
+def density(error: float, predicted_variance: float, nominal: float, reflected: float, mixture: FloatArray) -> float:
+    """Of an error against a prediction of this variance, times √(2π)."""
+    total = 0.0
+    for k in range(len(mixture)):
+        share = (1.0 - reflected) * mixture[k, IF_DIRECT] + reflected * mixture[k, IF_REFLECTED]
+        variance = predicted_variance + nominal * mixture[k, WIDTH] ** 2 + mixture[k, SPREAD] ** 2
+        total += share * math.exp(-0.5 * (error - mixture[k, MEAN]) ** 2 / variance) / math.sqrt(variance)
+    return total
 
 
 @kernel
@@ -72,43 +91,50 @@ def invert_innovations(P: FloatArray, H: FloatArray, R: FloatArray, A: FloatArra
 
 @kernel
 def weigh(
-    x: FloatArray, P: FloatArray, H: FloatArray, z: FloatArray, nominal: FloatArray, skew: float
-) -> tuple[FloatArray, float]:
-    """The variance to give each measurement, and the step in log(nominal) that their errors ask for.
+    x: FloatArray,
+    P: FloatArray,
+    H: FloatArray,
+    z: FloatArray,
+    nominal: FloatArray,
+    reflected: FloatArray,
+    mixture: FloatArray,
+) -> FloatArray:
+    """The verdicts on some measurements.
 
     With A = S⁻¹ and the innovations ν, the others miss measurement i by (A·ν)ᵢ/Aᵢᵢ, with variance 1/Aᵢᵢ − Rᵢ.
     The worst is judged first, since it makes the good ones look bad.
     """
     count = len(z)
-    R, A, column = nominal.copy(), np.zeros((count, count)), np.empty(count)
+    R, A, column, verdicts = nominal.copy(), np.zeros((count, count)), np.empty(count), np.zeros((count, 5))
     if not invert_innovations(P, H, R, A):
-        R[:] = IGNORED
-        return R, 0.0
+        for row in range(count):
+            verdicts[row, VARIANCE] = IGNORED
+        return verdicts
     floor, Av = R.copy(), np.empty(count)
     project(A, innovations(x, H, z), Av)
-    slopes = weights = 0.0
     for _ in range(SWEEPS):
         waiting = np.zeros(count)
-        slopes = weights = 0.0
         for _ in range(count):
             row, worst = 0, -1.0
             for i in range(count):
                 if waiting[i] == 0.0 and Av[i] ** 2 / A[i, i] > worst:
                     row, worst = i, Av[i] ** 2 / A[i, i]
             waiting[row] = 1.0
+            verdict, shift = verdicts[row], verdicts[row, SHIFT]
             predicted_variance = max(1.0 / A[row, row] - R[row], 1e-3 * floor[row])
-            variance, slope, weight = judge(Av[row] / A[row, row], predicted_variance, floor[row], skew)
-            slopes, weights = slopes + slope, weights + weight
-            variance = min(variance, 1e8 * (predicted_variance + floor[row]))
-            gain = (variance - R[row]) / (1.0 + (variance - R[row]) * A[row, row])
-            R[row], own = variance, Av[row]
+            judge(Av[row] / A[row, row] + shift, predicted_variance, floor[row], reflected[row], mixture, verdict)
+            verdict[VARIANCE] = min(verdict[VARIANCE], 1e8 * (predicted_variance + floor[row]))
+            change, R[row] = verdict[VARIANCE] - R[row], verdict[VARIANCE]
+            gain = change / (1.0 + change * A[row, row])
             for i in range(count):
                 column[i] = A[row, i]
+                Av[i] -= column[i] * (verdict[SHIFT] - shift)
+            own = Av[row]
             for i in range(count):
                 Av[i] -= gain * column[i] * own
                 for j in range(count):
                     A[i, j] -= gain * column[i] * column[j]
-    return R, slopes / max(weights, 2.0)
+    return verdicts
 
 
 @kernel

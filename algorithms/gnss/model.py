@@ -21,6 +21,10 @@ OFFSET = 16
 
 SMOOTH_S = 3.0
 """Over less than this, a vehicle's acceleration is nearly constant."""
+GRADE, CLIMB_MPS = 0.045, 0.035
+"""The sigma of the rate of climb, as a share of the speed and at rest, for an acceleration of 1 m/s²."""
+SLOPE_M, FADING_MPS = 100.0, 2.0
+"""The length of a slope, and the speed at which it is left behind even at rest."""
 OFFSET_NOISE_M = 0.01
 FIRST_FIX_M, SPEED_MPS = 1000.0, 30.0
 """What is known at a start. The prior around the first fix is wide, since the same ranges then update it."""
@@ -57,16 +61,26 @@ def blank_transition(size: int) -> Transition:
 
 @kernel
 def fill_motion(
-    F: FloatArray, Q: FloatArray, dt: float, up: FloatArray, level: float, vertical: float, drift: float, tick: float
+    F: FloatArray, Q: FloatArray, dt: float, up: FloatArray, speed_mps: float, level: float, drift: float, tick: float
 ) -> None:
-    """Constant velocity and drift, given the noise densities of the two accelerations, the drift and the clock."""
+    """Constant velocity and drift, given the noise densities of the level acceleration, the drift and the clock.
+
+    The rate of climb is a Gauss-Markov process along the road, so a receiver that hardly moves keeps its height.
+    """
+    fading = (speed_mps + FADING_MPS) / SLOPE_M
+    kept = math.exp(-fading * dt)
+    vertical = level * (CLIMB_MPS**2 + (GRADE * speed_mps) ** 2) * 2.0 * fading
     # White acceleration has dt³/3 here. Of that, dt³/12 is the error of the trapezoid rule, which a smooth path lacks.
     travel = dt**3 * (0.25 + dt**2 / (dt**2 + SMOOTH_S**2) / 12.0)
     for i in range(3):
-        F[POSITION + i, POSITION + i] = F[VELOCITY + i, VELOCITY + i] = 1.0
-        F[POSITION + i, VELOCITY + i] = F[MOVE + i, VELOCITY + i] = dt
+        F[POSITION + i, POSITION + i] = 1.0
         for j in range(3):
-            q = (level if i == j else 0.0) + (vertical - level) * up[i] * up[j]
+            same, upward = 1.0 if i == j else 0.0, up[i] * up[j]
+            F[VELOCITY + i, VELOCITY + j] = same - (1.0 - kept) * upward
+            F[POSITION + i, VELOCITY + j] = F[MOVE + i, VELOCITY + j] = (
+                dt * (same - upward) + (1.0 - kept) / fading * upward
+            )
+            q = level * same + (vertical - level) * upward
             Q[VELOCITY + i, VELOCITY + j] = q * dt
             for a in (POSITION + i, MOVE + i):
                 Q[a, VELOCITY + j] = Q[VELOCITY + j, a] = q * dt**2 / 2.0

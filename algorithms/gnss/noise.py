@@ -2,16 +2,20 @@
 
 import math
 
-from algorithms.core.arrays import FloatArray
+import numpy as np
+
+from algorithms.core.arrays import FloatArray, IntArray
+from algorithms.gnss.measurements import VARIANCE_SCALE
+from algorithms.gnss.mixture import SLOPE, WEIGHT
 from algorithms.kernels.compiler import kernel
 
 MEMORY = 50
 """Epochs over which a level is averaged."""
 LONGEST_ECHO_S = 60.0
 """Errors that last longer than this belong to the satellites' bias states."""
-USUAL_JUMP_M = 30.0
-"""The size of a phone's frequent code jumps. A larger one says no more about the next."""
-DIVERGENCE_M = 0.01
+FIRST_SIGMAS = np.array([0.05, 0.01, 2.0])
+SIGMA_LIMITS = np.array([(0.005, 2.0), (0.001, 0.1), (0.15, 30.0)])
+"""Of Doppler, carrier and code at 40 dB-Hz."""
 
 
 class Level:
@@ -51,24 +55,44 @@ class Persistence:
         return max(min(self._power / (self._change + 1e-9), LONGEST_ECHO_S / max(dt, 0.01)), 1.0)
 
 
+class SignalLevels:
+    """The variance at 40 dB-Hz, by kind of measurement and signal."""
+
+    def __init__(self) -> None:
+        self.variances = FIRST_SIGMAS[:, None] ** 2 * VARIANCE_SCALE
+        self._counts = [3, 3, 3]
+
+    def learn(self, kind: int, signals: IntArray, verdicts: FloatArray) -> None:
+        """All signals move together, quickly at first, and each by itself as far as it differs."""
+        self._counts[kind] = min(self._counts[kind] + 1, MEMORY)
+        follow_slopes(self.variances[kind], signals, verdicts, self._counts[kind], SIGMA_LIMITS[kind])
+
+
 class ReceiverNoise:
     """Each level starts near a phone's, and may reach a geodetic receiver's."""
 
     def __init__(self) -> None:
-        self.signals = Level(0.05, 0.005, 2.0), Level(0.01, 0.001, 0.1), Level(2.0, 0.3, 30.0)
-        """Doppler, carrier and code at 40 dB-Hz."""
+        self.signals = SignalLevels()
         self.drift, self.tick = Level(0.5, 0.01, 30.0), Level(0.3, 0.02, 30.0)
         """The clock's drift and offset, per √s."""
         self.persistence = {False: Persistence(), True: Persistence()}
         """By whether the receiver stands."""
-        self._jumps_m2 = 0.0
 
-    def learn_code_jump(self, jump_m: float) -> None:
-        self._jumps_m2 += (min(abs(jump_m), USUAL_JUMP_M) ** 2 - self._jumps_m2) / MEMORY
 
-    def code_clock_m2(self, dt: float) -> float:
-        """By how much the code's clock may leave the carrier's. Where jumps are seen, smaller ones go unseen."""
-        return self._jumps_m2 + DIVERGENCE_M**2 * dt
+@kernel
+def follow_slopes(
+    variances: FloatArray, signals: IntArray, verdicts: FloatArray, count: int, limits: FloatArray
+) -> None:
+    slopes, weights = np.zeros(len(variances)), np.zeros(len(variances))
+    slope = weight = 0.0
+    for row in range(len(signals)):
+        slopes[signals[row]] += verdicts[row, SLOPE]
+        weights[signals[row]] += verdicts[row, WEIGHT]
+        slope, weight = slope + verdicts[row, SLOPE], weight + verdicts[row, WEIGHT]
+    for signal in range(len(variances)):
+        own = (slopes[signal] - weights[signal] * slope / max(weight, 1e-9)) / max(weights[signal], 2.0)
+        step = min(slope / max(weight, 2.0), 8.0) / count + min(own, 8.0) / MEMORY
+        variances[signal] = min(max(variances[signal] * math.exp(step), limits[0] ** 2), limits[1] ** 2)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.core.arrays import FloatArray, IntArray
 from algorithms.core.epochs import PseudorangeEpoch
 from algorithms.core.scene import Scene
-from algorithms.gnss.belief import Belief, Rows
+from algorithms.gnss.belief import Belief, Evidence
 from algorithms.gnss.mixture import absorb, innovations, weigh
 from algorithms.gnss.model import CLOCK, OFFSET, POSITION
 from algorithms.kernels.compiler import kernel
@@ -66,8 +66,7 @@ class FirstFix:
 class Watchdog:
     """Compares the filter's position with one that is fitted freely to each epoch."""
 
-    def __init__(self, skew: float) -> None:
-        self._skew = skew
+    def __init__(self) -> None:
         self._lead = 0.0
         self._astray = 0
 
@@ -76,8 +75,9 @@ class Watchdog:
         """Whether most ranges have been too far off for the linear model to find its way back."""
         return self._astray >= ASTRAY_EPOCHS
 
-    def inflation_m2(self, belief: Belief, code: Rows, residuals_m: FloatArray) -> float:
+    def inflation_m2(self, belief: Belief, evidence: Evidence, residuals_m: FloatArray) -> float:
         """The variance to add to position and clock: zero, unless the free fit has been better for long enough."""
+        code = evidence.rows
         cost, gross = misfit(residuals_m, code.R)
         self._astray = self._astray + 1 if 2 * gross >= len(code.z) else 0
         if len(code.z) <= len(SNAPSHOT):
@@ -87,7 +87,7 @@ class Watchdog:
             return 0.0
         x, P = belief.x.copy(), belief.P.copy()
         P[SNAPSHOT, SNAPSHOT] += 1e4 + min(float(residuals_m @ residuals_m), 1e8)
-        absorb(x, P, code.H, code.z, weigh(x, P, *code, self._skew)[0])
+        absorb(x, P, *evidence.weighed(weigh(x, P, *code, evidence.reflected, evidence.mixture)))
         self._lead = max(self._lead + cost - misfit(innovations(x, code.H, code.z), code.R)[0] - HANDICAP, 0.0)
         if self._lead < ALARM:
             return 0.0

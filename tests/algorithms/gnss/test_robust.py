@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 from filterpy.kalman import KalmanFilter
 from scipy.linalg import block_diag
-from scipy.stats import norm, skewnorm
+from scipy.stats import norm
 
 import algorithms
 import datasets
 from algorithms import gnss_smoother
 from algorithms.gnss.belief import Record, Rows
 from algorithms.gnss.channels import Channels
-from algorithms.gnss.mixture import SHARES, WIDTHS, judge, weigh
+from algorithms.gnss.mixture import REFLECTED, SHIFT, VARIANCE, judge, weigh
 from algorithms.gnss.model import DENSE, Transition
+from algorithms.gnss.reflections import code_mixture
 from algorithms.gnss.smoother import Stage, smooth
 from datasets.simulators.gps.receiver import write_files
 from datasets.simulators.gps.scenarios import DRIVE
@@ -77,23 +78,21 @@ def ellipse_share(fixes, trace):
 
 @pytest.mark.parametrize("skew", [0.0, 0.8])
 @pytest.mark.parametrize("error", [-40.0, -6.0, 0.5, 6.0, 40.0])
-def test_a_weight_is_the_mixtures_expected_information(error, skew):
-    predicted_variance, own = 2.0, 1.5 * np.square(WIDTHS)
-    sigmas = np.sqrt(predicted_variance + own)
-    # A half-normal error plus a normal one is skew-normal.
-    wide = skew * skewnorm.pdf(error, np.sqrt(own / predicted_variance), scale=sigmas) + (1 - skew) * norm.pdf(
-        error, scale=sigmas
-    )
-    posterior = SHARES * np.append(norm.pdf(error, scale=sigmas[0]), wide[1:])
-    expected = 1.0 / np.average(sigmas**-2.0, weights=posterior) - predicted_variance
-    assert judge(error, predicted_variance, 1.5, skew)[0] == pytest.approx(expected)
+def test_the_stand_in_for_a_measurement_gives_the_exact_posterior_mean(error, skew):
+    mixture, verdict, offsets = code_mixture(skew), np.empty(5), np.linspace(-15.0, 15.0, 3001)
+    direct, reflected, widths, means, spreads = mixture.T
+    likelihoods = norm.pdf(error - offsets[:, None], means, np.sqrt(1.5 * widths**2 + spreads**2))
+    posterior = norm.pdf(offsets, scale=np.sqrt(2.0)) * (likelihoods @ (0.7 * direct + 0.3 * reflected))
+    judge(error, 2.0, 1.5, 0.3, mixture, verdict)
+    kalman_mean = 2.0 / (2.0 + verdict[VARIANCE]) * (error - verdict[SHIFT])
+    assert kalman_mean == pytest.approx(np.average(offsets, weights=posterior), rel=1e-3)
 
 
 def test_an_outlier_is_told_from_the_others_without_a_prediction():
-    z = np.array([100.2, 99.9, 160.0, 100.1, 99.8, 100.0])
-    R, _ = weigh(np.zeros(1), np.array([[1e6]]), np.ones((6, 1)), z, np.ones(6), 0.0)
-    assert np.average(z, weights=1 / R) == pytest.approx(100.0, abs=0.02)
-    assert np.delete(R, 2).max() < 1.5
+    z, nominal = np.array([100.2, 99.9, 160.0, 100.1, 99.8, 100.0]), np.ones(6)
+    verdicts = weigh(np.zeros(1), np.array([[1e6]]), np.ones((6, 1)), z, nominal, nominal / 10, code_mixture(0.8))
+    assert np.average(z - verdicts[:, SHIFT], weights=1 / verdicts[:, VARIANCE]) == pytest.approx(100.0, abs=0.05)
+    assert (verdicts[:, REFLECTED] > 0.5).tolist() == [False, False, True, False, False, False]
 
 
 def test_one_pass_equals_filterpys_smoother():
@@ -104,12 +103,12 @@ def test_one_pass_equals_filterpys_smoother():
         F, root = np.eye(DENSE) + 0.1 * rng.normal(size=(DENSE, DENSE)), rng.normal(size=(DENSE, DENSE))
         decay, added = np.append(np.ones(DENSE), rng.uniform(0.5, 1, 4)), rng.uniform(0.1, 1, size)
         rows = Rows(rng.normal(size=(5, size)), rng.normal(size=5), rng.uniform(0.5, 2, 5))
-        stages.append(Stage(Record(Transition(F, root @ root.T, decay, added, np.zeros(size)), [rows], None, 1.0)))
+        stages.append(Stage(Record(Transition(F, root @ root.T, decay, added, np.zeros(size)), [rows], [])))
         Fs.append(block_diag(F, np.diag(decay[DENSE:])))
         Qs.append(block_diag(root @ root.T, np.zeros((4, 4))) + np.diag(added))
         Hs.append(rows.H), zs.append(rows.z[:, None]), Rs.append(np.diag(rows.R))
     xs, Ps, *_ = peer.rts_smoother(*peer.batch_filter(zs, Fs=Fs, Qs=Qs, Hs=Hs, Rs=Rs)[:2], Fs=Fs, Qs=Qs)
-    fixes = smooth(np.zeros(size), np.eye(size), stages, skew=0.0, passes=1)
+    fixes = smooth(np.zeros(size), np.eye(size), stages, passes=1)
     np.testing.assert_allclose([fix.position_m for fix in fixes], xs[:, :3, 0], atol=1e-8)
     np.testing.assert_allclose([fix.covariance_m2 for fix in fixes], Ps[:, :3, :3], atol=1e-8)
 
@@ -166,6 +165,45 @@ def test_the_clock_of_code_or_carrier_may_jump_on_consecutive_epochs(algorithm, 
     drive = drive.select(range(80))
     jumped = {name: lambda k, e, name=name: getattr(e, name) + jump_m * np.clip(k - 50, 0, 2) for name in fields}
     assert np.abs(track(algorithm, changed(drive, **jumped)) - track(algorithm, drive))[20:].max() < 1.0
+
+
+def test_a_clock_that_steps_by_100_ns_at_most_epochs_costs_nothing(drive):
+    steps_m = MILLISECOND_M / 1e4 * np.floor(0.7 * np.arange(150))
+    stepping = changed(
+        drive, ranges_m=lambda k, e: e.ranges_m + steps_m[k], carrier_m=lambda k, e: e.carrier_m + steps_m[k]
+    )
+    assert np.abs(track("gnss-robust", stepping) - track("gnss-robust", drive))[30:].max() < 0.3
+
+
+@both
+def test_a_clock_that_is_steered_against_its_drift_is_followed(algorithm, drive):
+    assert errors_m(algorithm, changed(drive, ranges_m=lambda k, e: e.ranges_m + 3.0 * k))[30:].max() < 5.0
+
+
+def test_the_smoother_never_leaps_where_the_filter_does(drive):
+    """For 40 s the pseudoranges agree on a place 80 m away, while Doppler and carrier tell the true motion."""
+    away_m = 80.0 * enu_rotation(drive.truth_m[0])[0]
+
+    def misleading_m(k, epoch):
+        there_m, here_m = (np.linalg.norm(epoch.anchors_m - drive.truth_m[k] - s, axis=1) for s in (away_m, 0.0))
+        return epoch.ranges_m + (k < 40) * (there_m - here_m)
+
+    def worst_step_m(algorithm):
+        errors = track(algorithm, changed(drive, ranges_m=misleading_m)) - drive.truth_m
+        return np.linalg.norm(np.diff(errors, axis=0), axis=1).max()
+
+    assert worst_step_m("gnss-robust") > 30.0
+    assert worst_step_m("gnss-smoother") < 1.0
+
+
+@pytest.mark.parametrize("receiver", ["m8t", "mi8"])
+def test_in_a_city_the_smoother_keeps_to_the_cars_speed_and_ellipses_hold(receiver, real_data):
+    trace = loaded(f"hk-tst2021-{receiver}")
+    causal, offline = fixes_of("gnss-robust", trace), fixes_of("gnss-smoother", trace)
+    steps_m = np.linalg.norm(np.diff([fix.position_m for fix in offline if fix], axis=0), axis=1)
+    assert steps_m.max() < np.nanmax(np.linalg.norm(np.diff(trace.truth_m, axis=0), axis=1)) + 2.0
+    found = trace.select([k for k, fix in enumerate(causal) if fix])
+    assert min(ellipse_share([fix for fix in fixes if fix], found) for fixes in (causal, offline)) > 0.75
 
 
 @both
