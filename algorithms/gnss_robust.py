@@ -2,7 +2,7 @@ from algorithms import Estimator, Fix, PseudorangeEpoch, Scene, parameter, track
 from algorithms.core.parameters import NOT_NEGATIVE, POSITIVE
 from algorithms.gnss.filter import RobustFilter, Settings
 
-ACCELERATION_MPS2 = {"static": 0.0, "walk": 0.5, "drive": 1.1}
+ACCELERATION_MPS2 = {"static": 0.0, "walk": 0.5, "drive": 1.5}
 
 
 class GnssRobust(Estimator):
@@ -13,7 +13,7 @@ class GnssRobust(Estimator):
     compiled = True
     acceleration_mps2: float | None = parameter(
         None,
-        "Process noise: change of horizontal speed per √s. By default 0 static, 0.5 walking, 1.1 driving",
+        "Process noise: change of horizontal speed per √s. By default 0 static, 0.5 walking, 1.5 driving",
         search=(0.2, 5.0),
         limits=NOT_NEGATIVE,
     )

@@ -44,7 +44,7 @@ from algorithms.gnss.standstill import Standstill
 from algorithms.kernels.range_model import clock_slots
 
 DOPPLER_REPEATS, FIRST_REPEATS = 4.0, 20.0
-"""Factors on the variance of Doppler, whose errors last for seconds, and on that of the first pseudoranges."""
+"""Factors on the variance of Doppler at 1 Hz, whose errors last for seconds, and on that of the first pseudoranges."""
 MOVING_REPEATS, STANDING_REPEATS = 1.5, 4.5
 """Factors on the persistence of code errors: the residuals hide the part that the position has absorbed."""
 LOST_M = 5000.0
@@ -151,7 +151,8 @@ class RobustFilter:
         drift = belief.x[DRIFT], belief.P[DRIFT, DRIFT]
         if len(doppler.z):
             follow_jump(belief, DRIFT, innovations(belief.x, doppler.H, doppler.z), doppler.R)
-            absorb(DOPPLER, Evidence(doppler, reflected[known[DOPPLER]], rate_mixture(speed_mps), DOPPLER_REPEATS))
+            repeats = DOPPLER_REPEATS / min(dt or 1.0, 1.0)
+            absorb(DOPPLER, Evidence(doppler, reflected[known[DOPPLER]], rate_mixture(speed_mps), repeats))
         if len(carrier.z):
             follow_jump(belief, TICK, innovations(belief.x, carrier.H, carrier.z), carrier.R)
             tick = belief.x[TICK], belief.P[TICK, TICK]
@@ -217,4 +218,4 @@ class RobustFilter:
         self._channels.remember(slots, residuals_m, R, dt)
         self._noise.persistence[self._standing].learn(residuals_m, before_m, R)
         self._misfit.learn(residuals_m, dt)
-        self._inflation_m2 = self._watchdog.inflation_m2(self.belief, ranges, residuals_m)
+        self._inflation_m2 = self._watchdog.inflation_m2(self.belief, ranges, residuals_m, dt)

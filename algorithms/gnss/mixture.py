@@ -45,7 +45,9 @@ def judge(
         total, echoes, information, pull, pull_squared, slope, weight = 1.0, reflected, 1 / IGNORED, 0.0, 0.0, 0.0, 0.0
     information, pull = information / total, pull / total
     curvature = max(information - pull_squared / total + pull**2, LEAST_CURVATURE * information)
-    verdict[VARIANCE], verdict[SHIFT] = max(1.0 / curvature - predicted_variance, nominal), error - pull / curvature
+    verdict[VARIANCE] = max(1.0 / curvature - predicted_variance, nominal)
+    # No more than the error's size is taken off, so that ranges which agree are left as they are.
+    verdict[SHIFT] = min(max(error - pull / curvature, -abs(error)), abs(error))
     verdict[REFLECTED], verdict[SLOPE], verdict[WEIGHT] = echoes / total, slope / total, weight / total
 
 

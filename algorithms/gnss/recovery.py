@@ -75,7 +75,7 @@ class Watchdog:
         """Whether most ranges have been too far off for the linear model to find its way back."""
         return self._astray >= ASTRAY_EPOCHS
 
-    def inflation_m2(self, belief: Belief, evidence: Evidence, residuals_m: FloatArray) -> float:
+    def inflation_m2(self, belief: Belief, evidence: Evidence, residuals_m: FloatArray, dt: float) -> float:
         """The variance to add to position and clock: zero, unless the free fit has been better for long enough."""
         code = evidence.rows
         cost, gross = misfit(residuals_m, code.R)
@@ -88,7 +88,8 @@ class Watchdog:
         x, P = belief.x.copy(), belief.P.copy()
         P[SNAPSHOT, SNAPSHOT] += 1e4 + min(float(residuals_m @ residuals_m), 1e8)
         absorb(x, P, *evidence.weighed(weigh(x, P, *code, evidence.reflected, evidence.mixture)))
-        self._lead = max(self._lead + cost - misfit(innovations(x, code.H, code.z), code.R)[0] - HANDICAP, 0.0)
+        gain = cost - misfit(innovations(x, code.H, code.z), code.R)[0] - HANDICAP
+        self._lead = max(self._lead + min(dt, 1.0) * gain, 0.0)  # epochs within a second share their errors
         if self._lead < ALARM:
             return 0.0
         self._lead = 0.0
