@@ -8,7 +8,7 @@ from algorithms.core.arrays import FloatArray
 from algorithms.core.estimator import Fix
 
 MISFIT_S = 60.0
-SCALE_PER_M, LASTING_SHARE = 0.25, 0.3
+SCALE_PER_M, LASTING_SHARE = 0.3, 0.3
 """What a metre of misfit adds to the factor on the model's covariance, and to the sigma of the lasting error."""
 
 

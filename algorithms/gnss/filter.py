@@ -63,6 +63,7 @@ class RobustFilter:
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self._settings = settings
         self._static = scene.motion == "static"
+        self._on_road = "doppler" in scene.measurements  # the code alone could not overrule a road on a steep climb
         self._signals, self._offsets = len(scene.clock_signals), OFFSET + clock_slots(scene)
         self._first_bias = OFFSET + self._signals
         self._channels = Channels(8 + 12 * self._signals)
@@ -123,7 +124,9 @@ class RobustFilter:
     def _move(self, transition: Transition, dt: float) -> None:
         F, Q, decay, added, _ = transition
         noise, q = self._noise, self._settings.acceleration_mps2**2
-        fill_motion(F, Q, dt, self._up(), self._speed_mps(), q, noise.drift.variance, noise.tick.variance)
+        fill_motion(
+            F, Q, dt, self._up(), self._speed_mps(), self._on_road, q, noise.drift.variance, noise.tick.variance
+        )
         fill_errors(decay, added, dt, self._sigmas, self._signals, self._settings.bias_memory_s)
         added[CLOCK] = self._code_clock.noise_m2(dt)
 
@@ -205,11 +208,13 @@ class RobustFilter:
 
     def _repeats(self, dt: float, rates: int) -> float:
         """Pseudoranges are averaged only where something else carries the position from epoch to epoch."""
+        if not self._standing and rates < len(SNAPSHOT):
+            return 1.0
         if not dt:
             return FIRST_REPEATS
         if self._standing:
             return STANDING_REPEATS * self._noise.persistence[True].epochs(dt)
-        return MOVING_REPEATS * self._noise.persistence[False].epochs(dt) if rates >= len(SNAPSHOT) else 1.0
+        return MOVING_REPEATS * self._noise.persistence[False].epochs(dt)
 
     def _review(self, ranges: Evidence, slots: IntArray, before_m: FloatArray, dt: float) -> None:
         """Learn from the residuals of the pseudoranges."""

@@ -19,7 +19,7 @@ DISPERSION = np.array([(1575.42 / 1176.45) ** 2 if signal[1] == "5" else 1.0 for
 _WEIGHTS = {"R1": (4.0, 1.0, 6.0)} | {signal: (1.0, 1.0, 0.25) for signal in SIGNALS if signal[1] == "5"}
 VARIANCE_SCALE = np.array([_WEIGHTS.get(signal, (1.0, 1.0, 1.0)) for signal in SIGNALS]).T
 """By kind and signal, the first variance over that of GPS L1. GLONASS has longer chips, the second band shorter."""
-BIAS_SCALE = np.array([{"R1": 4.0, "G5": 1.5, "J5": 1.5, "C5": 1.5}.get(signal, 1.0) for signal in SIGNALS])
+BIAS_SCALE = np.array([{"R1": 8.0, "G5": 1.5, "J5": 1.5, "C5": 1.5}.get(signal, 1.0) for signal in SIGNALS])
 """The same for the size of the lasting error. A receiver delays each GLONASS channel differently, and only Galileo's
 usual message has the second band's group delay."""
 WEAK_DBHZ = 28.0

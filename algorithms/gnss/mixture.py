@@ -46,8 +46,9 @@ def judge(
     information, pull = information / total, pull / total
     curvature = max(information - pull_squared / total + pull**2, LEAST_CURVATURE * information)
     verdict[VARIANCE] = max(1.0 / curvature - predicted_variance, nominal)
-    # No more than the error's size is taken off, so that ranges which agree are left as they are.
-    verdict[SHIFT] = min(max(error - pull / curvature, -abs(error)), abs(error))
+    # The shift vanishes faster than the error, so that ranges which agree are left as they are.
+    most = min(abs(error), 3.0 * error**2 / math.sqrt(nominal))
+    verdict[SHIFT] = min(max(error - pull / curvature, -most), most)
     verdict[REFLECTED], verdict[SLOPE], verdict[WEIGHT] = echoes / total, slope / total, weight / total
 
 

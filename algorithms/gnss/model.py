@@ -61,14 +61,23 @@ def blank_transition(size: int) -> Transition:
 
 @kernel
 def fill_motion(
-    F: FloatArray, Q: FloatArray, dt: float, up: FloatArray, speed_mps: float, level: float, drift: float, tick: float
+    F: FloatArray,
+    Q: FloatArray,
+    dt: float,
+    up: FloatArray,
+    speed_mps: float,
+    on_road: bool,
+    level: float,
+    drift: float,
+    tick: float,
 ) -> None:
     """Constant velocity and drift, given the noise densities of the level acceleration, the drift and the clock.
 
-    The rate of climb is a Gauss-Markov process along the road, so a receiver that hardly moves keeps its height.
+    The rate of climb changes with the distance covered. `on_road`, it also fades, as a Gauss-Markov process.
     """
     fading = (speed_mps + FADING_MPS) / SLOPE_M
-    kept = math.exp(-fading * dt)
+    kept = math.exp(-fading * dt) if on_road else 1.0
+    climbing_s = (1.0 - kept) / fading if on_road else dt
     vertical = level * (CLIMB_MPS**2 + (GRADE * speed_mps) ** 2) * 2.0 * fading
     # White acceleration has dt³/3 here. Of that, dt³/12 is the error of the trapezoid rule, which a smooth path lacks.
     travel = dt**3 * (0.25 + dt**2 / (dt**2 + SMOOTH_S**2) / 12.0)
@@ -77,9 +86,7 @@ def fill_motion(
         for j in range(3):
             same, upward = 1.0 if i == j else 0.0, up[i] * up[j]
             F[VELOCITY + i, VELOCITY + j] = same - (1.0 - kept) * upward
-            F[POSITION + i, VELOCITY + j] = F[MOVE + i, VELOCITY + j] = (
-                dt * (same - upward) + (1.0 - kept) / fading * upward
-            )
+            F[POSITION + i, VELOCITY + j] = F[MOVE + i, VELOCITY + j] = dt * (same - upward) + climbing_s * upward
             q = level * same + (vertical - level) * upward
             Q[VELOCITY + i, VELOCITY + j] = q * dt
             for a in (POSITION + i, MOVE + i):
