@@ -27,7 +27,7 @@ SHARE_ROUNDS, GENERAL_SHARE = 8, 0.02
 """Rounds of expectation-maximisation for the classes. Some of the general shares stay, so that no class dies out."""
 DRIFT_M = 0.1
 """σ of the change in each offset since the survey."""
-SURVEYED_WIDENING = 0.75
+SURVEYED_WIDENING = 0.6
 """A survey leaves this share of the general widening."""
 HEAD_START = 5.0
 """The log odds of a survey against the general model: it is trusted until it fails."""

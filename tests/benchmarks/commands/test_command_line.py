@@ -1,5 +1,6 @@
 import os
 import pkgutil
+import re
 import subprocess
 import sys
 
@@ -103,6 +104,16 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
 
 
 def test_no_source_file_reads_a_pickle():
-    sources = [path.read_text("utf-8") for package in PACKAGES for path in (PROJECT / package).rglob("*.py")]
+    """Our own processes hand each other pickles, in memory or through a pipe."""
+    sources = {path: path.read_text("utf-8") for package in PACKAGES for path in (PROJECT / package).rglob("*.py")}
     assert len(sources) > 100
-    assert not any(word in text for text in sources for word in ("import pickle", "allow_pickle=True", "read_pickle"))
+    assert not any(word in text for text in sources.values() for word in ("allow_pickle=True", "read_pickle"))
+    loads = {
+        (path.name, what) for path, text in sources.items() for what in re.findall(r"pickle\.loads?\b\W+([\w.]+)", text)
+    }
+    assert loads == {
+        ("call.py", "call.pickled"),
+        ("job.py", "dumps"),
+        ("pickled.py", "self.payload"),
+        ("read_ahead.py", "pipe"),
+    }

@@ -28,7 +28,8 @@ EXAMPLES = ROOT / "examples"
 )
 def test_every_built_in_keeps_the_contract(name, track):
     verdicts = conformance.check_track((Spec(name), track))
-    expected = "skipped" if name == "rtklib" else "ok"  # it reads files, and no epochs
+    # The one reads files and no epochs; the other needs signal strengths.
+    expected = "skipped" if name == "rtklib" or (name, track) == ("strongest-ap", "uwb") else "ok"
     assert [verdict for verdict in verdicts if verdict.status != expected] == []
 
 
