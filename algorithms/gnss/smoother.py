@@ -38,11 +38,13 @@ class Stage:
         covariance_m2 = self._P[:, :3] - self._P @ N @ self._P.T
         return widened(self._position_m + self._P @ r, (covariance_m2 + covariance_m2.T) / 2.0, self._record.misfit_m)
 
-    def backward(self, r: FloatArray, N: FloatArray, blur_m: float) -> None:
-        """Also weighs the measurements anew, for the next pass."""
+    def backward(self, r: FloatArray, N: FloatArray, blur_m: float | None) -> None:
+        """With a blur, also weighs the measurements anew for the next pass."""
         (H, z, R), transition = self._rows, self._record.transition
         predictions, variances = retrace(r, N, H, z, R, self._gains)
         transform(transition.F.T.copy(), transition.decay, r, N)
+        if blur_m is None:
+            return
         first = 0
         for evidence in self._record.evidence:
             own, reflected, mixture, _ = evidence
@@ -65,7 +67,7 @@ def smooth(start_x: FloatArray, start_P: FloatArray, stages: Sequence[Stage], pa
         for stage in reversed(stages):
             if not left:
                 fixes.append(stage.fix(r, N))
-            stage.backward(r, N, BLUR_M * (left - 1) / max(passes - 2, 1))
+            stage.backward(r, N, BLUR_M * (left - 1) / max(passes - 2, 1) if left else None)
     return fixes[::-1]
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.parametrize("algorithm", ["gnss-robust", "gnss-smoother
 
 
 @pytest.mark.parametrize(
-    ("name", "systems"), [("pixel5-drive", "G"), ("hk-tst-drive", "GC"), ("nagoya-static", "GECJ")]
+    ("name", "systems"), [("pixel5-drive", "G"), ("hk-tst-drive", "GC"), ("nagoya-static", "GECJ"), ("berlin", "GR")]
 )
 def test_a_recording_against_real_time(algorithm, name, systems, targets, real_data):
     trace = datasets.load(name, systems=systems)

@@ -306,4 +306,5 @@ def test_static_receivers_of_unknown_motion_beat_rtklib(real_data):
 
 def test_ellipses_hold_the_truth_over_the_recordings(real_data):
     traces = [loaded(name, systems="G") for name in (*RTKLIB_MEDIANS_M, "pixel5-drive", "hk-tst-drive")]
+    traces += [loaded("hk-whampoa-m8t"), loaded("berlin")]
     assert 0.85 <= np.mean([ellipse_share(fixes_of("gnss-robust", trace), trace) for trace in traces]) <= 0.99
