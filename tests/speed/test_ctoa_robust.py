@@ -10,7 +10,7 @@ from tests.tracking import fixes_of
 pytestmark = pytest.mark.parametrize("algorithm", ["ctoa-robust", "ctoa-smoother"])
 
 
-@pytest.mark.parametrize("name", ["intel-rd", "intel-rd-4"])
+@pytest.mark.parametrize("name", ["intel-rd", "nesl-ctoa"])
 def test_the_recording_against_real_time(algorithm, name, targets, real_data):
     trace = loaded(name)
     ratio = np.ptp(trace.times_s) / targets.seconds(partial(fixes_of, algorithm, trace), rounds=3)

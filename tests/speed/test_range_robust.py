@@ -6,7 +6,7 @@ import datasets
 from tests.scenes import ranging_trace
 
 pytestmark = pytest.mark.parametrize("algorithm", ["range-robust", "range-smoother"])
-RECORDED = ["intel-office2", "intel-office3", "intel-office4", "feng-lecture", "feng-office", "yu-canteen"]
+RECORDED = ["intel-office2", "feng-lecture", "yu-canteen", "hanyang-los-a1", "nesl-uwb", "cuhksz-fast"]
 
 
 def running(algorithm, trace, training=()):

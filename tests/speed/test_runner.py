@@ -5,13 +5,11 @@ import numpy as np
 import psutil
 import pytest
 
-import benchmarks
 import datasets
 from algorithms import Estimator, Fix
 from algorithms.kernels.least_squares import LeastSquares
 from benchmarks.runner.execution import execute
 from gps.dll import dll_sigma_m
-from reports.pages.site import write_site
 from tests.peers import filterpy_gps_track, scipy_fix
 from tests.scenes import ranging_trace
 from tests.studies import COMMAND, write_plugin, write_walk
@@ -119,16 +117,3 @@ def test_memory_from_100_to_1000_runs(targets, tmp_path):
         )
 
     targets.at_most("Memory of 1,000 runs against that of 100", megabytes(1000) / megabytes(100), 1.25)
-
-
-def test_site_for_all_data_sets(targets, real_data, tmp_path):
-    results = benchmarks.run("all", out=tmp_path / "results")
-    (tmp_path / "site").mkdir()
-    targets.at_most(
-        "Rendering the site for all data sets",
-        targets.seconds(lambda: write_site(results, tmp_path / "site"), 1),
-        30,
-        "s",
-    )
-    largest = max(path.stat().st_size for path in (tmp_path / "site").rglob("*.html"))
-    targets.at_most("Its largest page", largest / 1e6, 3, "MB")

@@ -7,6 +7,7 @@ import pytest
 
 import benchmarks
 from reports.folder import Results
+from reports.pages.site import write_site
 from tests.rinex_files import rtklib_command
 from tests.speed.test_gps import day  # noqa: F401
 from tests.studies import COMMAND, write_walk
@@ -18,14 +19,35 @@ def tofbench(*words):
     subprocess.run([*COMMAND, *map(str, words)], check=True, capture_output=True)
 
 
-def test_run_all_spends_its_time_in_estimators(targets, real_data, tmp_path):
-    words = ["run", "all", "--jobs", CORES, "--no-cache", "-o", tmp_path / "results"]
-    tofbench(*words, "--to", 20)  # compiles
-    targets.benchmark.pedantic(lambda: tofbench(*words), rounds=1)
-    seconds, runs = targets.benchmark.stats.stats.min, Results(tmp_path / "results").summary
+@pytest.fixture(scope="module")
+def run_all(real_data, tmp_path_factory):
+    """Its seconds, and its results."""
+    out = tmp_path_factory.mktemp("all") / "results"
+    words = ["--jobs", CORES, "--no-cache", "-o", out]
+    tofbench("run", "sim-gps-drive", "sim-ftm", "sim-ctoa-office", "sim-ctoa-tags", "--to", 20, *words)  # compiles
+    began = time.perf_counter()
+    tofbench("run", "all", *words)
+    return time.perf_counter() - began, Results(out)
+
+
+def test_run_all_is_a_standard_study(targets, run_all):
+    targets.at_most("`run all` on all recordings, on two cores", run_all[0], 300, "s")
+
+
+def test_run_all_spends_its_time_in_estimators(targets, run_all):
+    seconds, runs = run_all[0], run_all[1].summary
     estimating_s = (runs["epoch_mean_us"] * runs["epochs"]).sum() / 1e6 + runs["fit_s"].sum()
-    targets.at_most("`run all` on all recordings, on two cores", seconds, 300, "s")
     targets.at_least("The estimators' share of its core time", 100 * estimating_s / (CORES * seconds), 60, "%")
+
+
+def test_no_run_needs_a_gigabyte(targets, run_all):
+    targets.at_most("The memory of its largest run", run_all[1].summary["peak_memory_mb"].max(), 1000, "MB")
+
+
+def test_site_for_all_data_sets(targets, run_all, tmp_path):
+    seconds = targets.seconds(lambda: write_site(run_all[1], tmp_path), 1)
+    targets.at_most("Rendering its site", seconds, 30, "s")
+    targets.at_most("Its largest page", max(path.stat().st_size for path in tmp_path.rglob("*.html")) / 1e6, 3, "MB")
 
 
 def test_locate_against_rtklib(targets, day, tmp_path):  # noqa: F811
