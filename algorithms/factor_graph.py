@@ -21,7 +21,7 @@ class FactorGraph(HuberEkf):
         stations=(2.0, 0.0, 0.42, 2.3, 0.61, 0.0, 0.0, 0.9),
         coarse=(1.0, 1.7, 1.6, 0.13, 0.17, 0.18, 0.0, 2.1),
         wide=(0.083, 2.9, 0.39, 3.3, 2.0, 0.13, 0.0, 0.68),
-        fine=(0.68, 0.21, 0.53, 5.3, 0.44, 1.6, 0.0, 0.19),
+        fine=(0.16, 0.74, 0.42, 7.6, 0.41, 0.16, 0.0, 1.2),
     )
     pace: float | None = parameter(
         None, "A random walk besides: its step in a second, over the usual speed", search=(0.1, 30.0), limits=POSITIVE
