@@ -16,6 +16,8 @@ from algorithms.kernels.range_model import DRIFT_SIGMA_MPS, MILLISECOND_M, dista
 CLOCK, DRIFT = 6, 7
 JUMP_M = 300.0
 """A common error beyond this, and beyond five sigmas, is the clock's: no multipath is that long on every link."""
+DIVERGED_M = 10_000.0
+"""Pseudoranges that scatter by more than this about their prediction leave nothing to linearise at."""
 
 
 @kernel
@@ -86,14 +88,17 @@ def update(
     ranges_m: FloatArray,
     signals: IntArray,
     variances_m2: FloatArray,
-) -> None:
-    """Every row is linearised at the predicted state, so the result is that of one joint update."""
+) -> bool:
+    """Every row is linearised at the predicted state, so the result is that of one joint update. False if diverged."""
     H, work = np.empty(len(x)), workspace(len(x))
     if len(signals):
-        common_m = 0.0
+        common_m = square_m2 = 0.0
         for row in range(len(signals)):
-            common_m += ranges_m[row] - distance_m(x, anchors_m, row) - clock_m(x, slots[signals[row]])
-        absorb_clock_jump(x, P, common_m / len(signals))
+            error_m = ranges_m[row] - distance_m(x, anchors_m, row) - clock_m(x, slots[signals[row]])
+            common_m, square_m2 = common_m + error_m / len(signals), square_m2 + error_m**2 / len(signals)
+        if square_m2 - common_m**2 > DIVERGED_M**2:
+            return False
+        absorb_clock_jump(x, P, common_m)
     predicted = x.copy()
     for row in range(len(ranges_m)):
         slot = slots[signals[row]] if len(signals) else -1
@@ -102,6 +107,7 @@ def update(
             innovation -= H[i] * (x[i] - predicted[i])
         if math.isfinite(innovation):
             scalar_update(x, P, H, innovation, variances_m2[row], work)
+    return True
 
 
 @kernel
@@ -117,8 +123,7 @@ def advance(
     signals: IntArray,
     variances_m2: FloatArray,
 ) -> float:
-    """Predict and update. Returns the predicted position's uncertainty in metres."""
+    """Predict and update. Returns the predicted position's uncertainty in metres, or infinity if it has diverged."""
     predict(x, P, q, axes, dt)
     spread_m = math.sqrt(P[0, 0] + P[1, 1] + P[2, 2])
-    update(x, P, axes, slots, anchors_m, ranges_m, signals, variances_m2)
-    return spread_m
+    return spread_m if update(x, P, axes, slots, anchors_m, ranges_m, signals, variances_m2) else math.inf

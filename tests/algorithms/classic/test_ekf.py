@@ -88,3 +88,12 @@ def test_a_whole_number_as_the_noise_and_a_copy_of_the_filter_change_nothing():
 def test_dll_is_skipped_without_signal_strength():
     with pytest.raises(algorithms.Unsupported, match="C/N0"):
         algorithms.create("ekf-dll").start(algorithms.Scene(track="gps"))
+
+
+@pytest.mark.parametrize("name", ["ekf-fixed", "ekf-dll", "ekf-huber"])
+def test_a_pseudorange_that_is_milliseconds_off_does_no_lasting_harm(name):
+    trace = satellite_trace(np.arange(60.0), 1.0, systems="GGGGGEEE")
+    epochs = list(trace.epochs)
+    epochs[20] = replace(epochs[20], ranges_m=epochs[20].ranges_m + 20 * 299_792.458 * np.eye(8)[2])
+    errors_m = np.linalg.norm(track(name, replace(trace, epochs=epochs)) - trace.truth_m, axis=1)
+    assert errors_m[25:].max() < 20.0
