@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cli import main
+from benchmarks.runner.recordings import read_ahead
 from datasets import recording
 from datasets.ranging import builder
 from datasets.rinex import files as gnss_files
@@ -54,6 +55,7 @@ def test_the_checks_add_a_tenth_at_most(targets, request, monkeypatch, tmp_path,
         ratios.append(sum(checks_s) / (whole_s - sum(checks_s)))
 
     statuses = []
+    monkeypatch.setattr(read_ahead, "LARGE_BYTES", np.inf)  # so that they run in this process
     monkeypatch.setattr(recording, "inconsistencies", timed(recording.inconsistencies))
     for module, name in ((gnss_trace, "misfit_warning"), (gnss_files, "contradicted")):
         monkeypatch.setattr(module, name, timed(getattr(module, name), lazy=False))
