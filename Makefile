@@ -1,15 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench lint results tables
+.PHONY: run test bench lint results tables bytecode
 
 run: .venv/installed
 	$(BIN)/python -m benchmarks run all
 
-test: .venv/installed-dev
+test: bytecode
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --benchmark-disable
 
-bench: .venv/installed-dev
+bench: bytecode
 	$(BIN)/python -m pytest tests/speed
 
 lint: .venv/installed-dev
@@ -25,6 +25,10 @@ results: .venv/installed
 
 tables: .venv/installed
 	$(BIN)/python -m benchmarks.manual
+
+# The tests start many interpreters. Where those may not write bytecode, each would compile the source again.
+bytecode: .venv/installed-dev
+	$(BIN)/python -m compileall -q algorithms benchmarks datasets gps reports wifi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
