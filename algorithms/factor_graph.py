@@ -15,6 +15,7 @@ class FactorGraph(HuberEkf):
     """GTSAM's batch solution of the whole recording, with Huber's loss and a smooth path. `ekf-huber` starts it."""
 
     name = "factor-graph"
+    heavy_on = ("gps", "ctoa")
     tuned = defaults(
         ("noise", "growth", "threshold", "widening", "agility", "offset", "rate_noise_hz", "pace"),
         satellites=(0.054, 1.1, 1.3, 46.0, 0.22, 0.0, 0.034, 0.77),

@@ -83,7 +83,7 @@ def test_gnsslogger_loads_fast_and_scales(targets, tmp_path):
     (_, short), (rows, hour) = log(360), log(3_600)
     assert rows >= 150_000
     targets.at_least(
-        f"An hour of GnssLogger, {rows:,} rows, against real time", 3_600 / targets.seconds(hour, 3), 1_000
+        f"An hour of GnssLogger, {rows:,} rows, against real time", 3_600 / targets.peer_seconds(hour), 1_000
     )
     targets.scaling("GnssLogger", short, hour)
 
