@@ -2,16 +2,16 @@
 
 from collections.abc import Collection
 from dataclasses import fields
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 import algorithms
 from algorithms import FloorPlan, Scene, Trace
-from algorithms.core.sensors import NO_SENSORS, Sensors
+from algorithms.core.columns import cut_into_epochs
+from algorithms.core.sensors import Sensors
 from datasets.errors import InputError
-from datasets.files.npz import Archive
+from datasets.files.archive import Archive
 
 
 def pack(trace: Trace, *, with_truth: bool) -> Archive:
@@ -28,7 +28,7 @@ def pack(trace: Trace, *, with_truth: bool) -> Archive:
         else:
             arrays[f"values/{name}"] = np.array(values)
             continue
-        arrays[f"edges/{name}"] = np.cumsum([0, *map(len, values)])
+        arrays["edges"] = np.cumsum([0, *map(len, values)])
     for name in trace.scene.sensors:
         values = [epoch.sensors[name] for epoch in trace.epochs]
         arrays[f"sensors/{name}"] = np.concatenate(values)
@@ -41,46 +41,19 @@ def pack(trace: Trace, *, with_truth: bool) -> Archive:
 
 def unpack(archive: Archive, sensors: Collection[str] = ()) -> Trace:
     """The trace, with only these of its other sensors."""
-    columns: dict[str, list[Any]] = {}
-    for key, array in archive.arrays.items():
-        form, _, name = key.partition("/")
-        if form == "values":
-            columns[name] = array.tolist()
-        elif form in ("rows", "texts"):
-            spans = pairwise(archive.arrays[f"edges/{name}"].tolist())
-            whole = array if form == "rows" else tuple(array.tolist())
-            parts = [whole[start:end] for start, end in spans]
-            columns[name] = _frozen(parts) if form == "rows" else parts
+    arrays, stored = archive.arrays, archive.tables()
+    columns = {name: array.tolist() for name, array in stored["values"].items()}
+    rows = stored["rows"] | {name: tuple(array.tolist()) for name, array in stored.get("texts", {}).items()}
     scene: dict[str, Any] = {n: tuple(v) if isinstance(v, list) else v for n, v in archive.facts["scene"].items()}
     scene["sensors"] = tuple(name for name in scene["sensors"] if name in sensors)
-    if scene["sensors"]:
-        arrays, names = archive.arrays, scene["sensors"]
+    if names := scene["sensors"]:
         streams = [np.split(arrays[f"sensors/{name}"], arrays[f"edges/sensors/{name}"][1:-1]) for name in names]
-        columns["sensors"] = [Sensors(dict(zip(names, rows, strict=True))) for rows in zip(*streams, strict=True)]
+        columns["sensors"] = [Sensors(dict(zip(names, own, strict=True))) for own in zip(*streams, strict=True)]
     if extent_m := scene["floor_plan"]:
-        scene["floor_plan"] = FloorPlan(archive.arrays["plan"].tobytes(), extent_m)
-    kind = getattr(algorithms, archive.facts["epoch"])
-    epochs = _restored(kind, {"sensors": [NO_SENSORS] * len(columns["time_s"])} | columns)
-    truth_m = archive.arrays.get("truth_m", np.full((len(epochs), 3), np.nan))
+        scene["floor_plan"] = FloorPlan(arrays["plan"].tobytes(), extent_m)
+    epochs = cut_into_epochs(getattr(algorithms, archive.facts["epoch"]), arrays["edges"].tolist(), rows, **columns)
+    truth_m = arrays.get("truth_m", np.full((len(epochs), 3), np.nan))
     return Trace(scene=Scene(**scene), epochs=epochs, truth_m=truth_m, segment_ids=tuple(archive.facts["segment_ids"]))
-
-
-def _frozen(views: list[Any]) -> list[Any]:
-    """Read-only copies, since a view's `base` would lead to later epochs."""
-    copies = list(map(np.ndarray.copy, views))
-    for copy in copies:
-        copy.setflags(False)
-    return copies
-
-
-def _restored(kind: type, columns: dict[str, list[Any]]) -> tuple[Any, ...]:
-    """Without the checks of the constructor, which they have passed before, and which would take most of the time."""
-    epochs: tuple[Any, ...] = tuple(object.__new__(kind) for _ in columns["time_s"])
-    for field in fields(kind):
-        set_field = getattr(kind, field.name).__set__
-        for epoch, value in zip(epochs, columns[field.name], strict=True):
-            set_field(epoch, value)
-    return epochs
 
 
 def _plain(value: Any) -> Any:

@@ -35,7 +35,7 @@ def mark_used(path: Path) -> None:
 def _forget_unused(folder: Path) -> None:
     limit = time.time() - UNUSED_DAYS * 86_400
     for kind in ("recording", "epochs", "run"):
-        for path in folder.glob(f"{kind}-{'[0-9a-f]' * 32}.npz"):
+        for path in folder.glob(f"{kind}-{'[0-9a-f]' * 32}.*"):
             with suppress(OSError):
                 if path.stat().st_mtime < limit:
                     path.unlink()

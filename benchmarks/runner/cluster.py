@@ -15,7 +15,7 @@ from benchmarks.runner.job import Job, Result
 from benchmarks.runner.spec import Spec
 from benchmarks.runner.workers.isolation import Lost, map_isolated
 from datasets.errors import InputError
-from datasets.files.writing import replacing
+from datasets.files.writing import write_bytes
 
 CONNECT_TIMEOUT_S = 10
 
@@ -81,8 +81,7 @@ def _received(future: Any, planned: Job) -> Result | Lost | None:
         return Lost("failed", f"on the cluster: {type(error).__name__}: {error}")
     if not isinstance(answer, bytes):
         return answer
-    with replacing(planned.output) as temporary:
-        temporary.write_bytes(answer)
+    write_bytes(planned.output, answer)
     return None
 
 
@@ -113,7 +112,7 @@ def perform_remotely(parcel: Parcel, contents: list[bytes]) -> bytes | Result | 
             _CHECKED.add(parcel.code)
         inputs: dict[str, Any] = {"epochs": here(sent.epochs), "training": tuple(map(here, sent.training))}
         raw_files = sent.raw_files and here(sent.raw_files)
-        planned = replace(sent, spec=spec, output=Path(scratch, "result.npz"), raw_files=raw_files, **inputs)
+        planned = replace(sent, spec=spec, output=Path(scratch, "result"), raw_files=raw_files, **inputs)
         ((_, answer),) = map_isolated(job.perform, [planned], 1, parcel.timeout_s, folder)
         return answer or planned.output.read_bytes()
 

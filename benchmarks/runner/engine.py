@@ -21,7 +21,7 @@ from benchmarks.runner.resources import DEFAULT_TIMEOUT_S, Resources
 from benchmarks.runner.schedule import Schedule
 from benchmarks.runner.workers.isolation import Lost, map_here, map_isolated
 from datasets.errors import InputError
-from datasets.files.npz import DamagedArchive
+from datasets.files.archive import DamagedArchive
 
 _LARGEST_BATCH = 10
 
@@ -123,7 +123,7 @@ class Engine:
         )
         files, programs = [file.name for file in planned.inputs], contender.starts_programs and self._programs
         key = digest(files, planned.held_out, spec.label, contender.code, self._setting, programs)
-        run = Run(prepared, contender, replace(planned, output=self.cache / f"run-{key}.npz"))
+        run = Run(prepared, contender, replace(planned, output=self.cache / f"run-{key}.bin"))
         if contender.broken:
             run.failure = Result(contender.broken.status, contender.broken.reason)
         elif contender.survey and not training:

@@ -25,7 +25,7 @@ from benchmarks.runner.recordings.raw_files import handed_over
 from benchmarks.runner.spec import Spec
 from benchmarks.runner.workers import memory
 from benchmarks.runner.workers.call import renew_timeout
-from datasets.files.npz import Archive, table_arrays
+from datasets.files.archive import Archive, table_arrays
 from datasets.packing import unpack
 
 WARM_UP_EPOCHS = 40

@@ -23,7 +23,7 @@ from benchmarks.scoring.leaderboard import leaderboard
 from benchmarks.scoring.metrics import Scorer
 from benchmarks.scoring.ranking import overall_ranking
 from datasets.errors import encodable
-from datasets.files.npz import Archive
+from datasets.files.archive import Archive
 from reports.folder import Results, TableWriter, own_files, write_summary_table
 from reports.pages.site import write_site
 from reports.results import manifest as manifest_file

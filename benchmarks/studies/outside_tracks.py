@@ -24,7 +24,7 @@ from benchmarks.studies.exporting import file_name
 from benchmarks.studies.merging import merge, same_data
 from benchmarks.studies.running import run_study, say_findings
 from datasets.errors import InputError
-from datasets.files.npz import Archive
+from datasets.files.archive import Archive
 from datasets.packing import unpack
 from datasets.positions.reader import read_positions
 from reports.folder import Results, own_files

@@ -12,7 +12,7 @@ from benchmarks.runner.recordings.folds import FOLDS
 from benchmarks.runner.recordings.subject import Prepared, Subject
 from benchmarks.scoring.metrics import Scorer, ranked_errors_m
 from datasets.errors import InputError
-from datasets.files.npz import Archive
+from datasets.files.archive import Archive
 
 TrialSet = tuple[Prepared, ...]
 """One training recording: whole, or as its folds."""

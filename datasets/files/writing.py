@@ -1,14 +1,18 @@
 """Writing files so that a reader never sees half of one."""
 
-import csv
 import os
+import re
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+
+_ROWS_AT_ONCE = 20_000
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 @contextmanager
@@ -35,18 +39,40 @@ def relative_name(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
-def write_text(path: Path, text: str) -> Path:
+def write_bytes(path: Path, content: bytes) -> Path:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
+        temporary.write_bytes(content)
     return path
+
+
+def write_text(path: Path, text: str) -> Path:
+    return write_bytes(path, text.encode())
 
 
 def write_table(path: Path, columns: Mapping[str, ArrayLike], *, header: bool = True) -> Path:
     """CSV with numbers at full precision (round them first for less), and NaN as an empty cell."""
-    values = [np.asarray(column).tolist() for column in columns.values()]
+    arrays = [np.asarray(column) for column in columns.values()]
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
         if header:
-            writer.writerow(columns)
-        writer.writerows(["" if cell != cell else cell for cell in row] for row in zip(*values, strict=True))
+            file.write(",".join(map(_cell, columns)) + "\n")
+        for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
+            cells = [_cells(array[start : start + _ROWS_AT_ONCE]) for array in arrays]
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
     return path
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    """Each different value is formatted once. That is what takes the time, and most columns repeat theirs."""
+    if values.dtype.kind not in "fiuU":
+        return list(map(_cell, values.tolist()))
+    # By their bits, since 0.0 equals −0.0 and NaN equals nothing.
+    keys = values.view(f"i{values.itemsize}") if values.dtype.kind == "f" else values
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    different = values[firsts]
+    is_plain = values.dtype.kind != "U" and not np.isnan(different).any()
+    return np.array(list(map(repr if is_plain else _cell, different.tolist())), object)[places].tolist()
+
+
+def _cell(value: Any) -> str:
+    text = "" if value is None or value != value else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

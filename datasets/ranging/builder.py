@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Set
 from dataclasses import asdict, dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
 from algorithms import FloatArray, RangeEpoch, Scene, Trace, Track, tracks_of
+from algorithms.core.columns import cut_into_epochs
 from algorithms.core.tracks import TECHNOLOGIES
 from datasets.errors import InputError
 from datasets.options import Options
@@ -150,22 +152,18 @@ def _trace(log: RangeLog, track: Track, anchors: Anchors | None, calibration: Ca
         ),
         observation_model=asdict(model) if model else None,
     )
-    ids, times_s, ranges_m, anchors_m = log["anchor"], log["time_s"], log["range_m"], _anchors_by_row(log, anchors)
     sweeps = sorted(rows_by_code(log["sweep"]), key=lambda rows: rows[-1])
-    epochs = tuple(
-        RangeEpoch(
-            time_s=float(times_s[rows[-1]]),
-            target=log["target"][rows[-1]] if "target" in log else "",
-            anchor_ids=tuple(ids[rows]),
-            anchors_m=anchors_m[rows],
-            ranges_m=ranges_m[rows],
-            sigmas_m=sigmas_m[rows],
-            rssi_dbm=rssi_dbm[rows],
-            times_s=times_s[rows],
-        )
-        for rows in sweeps
-    )
+    order = np.concatenate([np.empty(0, np.int64), *sweeps])
     ends = log.take(np.array([rows[-1] for rows in sweeps], dtype=np.int64))
+    numbers = {"anchors_m": _anchors_by_row(log, anchors), "ranges_m": log["range_m"], "times_s": log["time_s"]}
+    numbers |= {"sigmas_m": sigmas_m, "rssi_dbm": rssi_dbm}
+    epochs = cut_into_epochs(
+        RangeEpoch,
+        [0, *accumulate(map(len, sweeps))],
+        {"anchor_ids": tuple(log["anchor"][order])} | {name: numbers[name][order].astype(float) for name in numbers},
+        time_s=ends["time_s"].astype(float).tolist(),
+        target=ends["target"].tolist() if "target" in log else [""] * len(sweeps),
+    )
     truth_m = truth_by_row(ends, scene.held_height_m)
     return Trace(scene=scene, epochs=epochs, truth_m=truth_m, segment_ids=segment_ids(ends), skipped=log.skipped)
 

@@ -1,5 +1,6 @@
 """Reading each recording once. Its epochs and its truth go to separate files, and a run gets the first alone."""
 
+import hashlib
 from collections.abc import Collection
 from dataclasses import asdict
 from importlib.metadata import entry_points
@@ -21,9 +22,10 @@ from datasets.adapters import ENTRY_POINT_GROUP
 from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
 from datasets.catalog.public import sources
+from datasets.files.archive import Archive, DamagedArchive, table_arrays
 from datasets.files.notes import assumptions
-from datasets.files.npz import Archive, DamagedArchive, table_arrays
 from datasets.files.source import Source
+from datasets.files.writing import write_bytes
 from datasets.loading import opened
 from datasets.packing import pack
 from datasets.recording import Recording
@@ -52,7 +54,7 @@ def path_for(subject: Subject, cache: Path, code: str) -> Path:
             facts = [value for value in vars(entry).values() if isinstance(value, str | int | float)]
             references = [(track.name, track.note, _checksum(track.file)) for track in entry.references]
             content = [given, parts, _checksums(recording), facts, references]
-    return cache / f"recording-{digest(vars(subject), content, code)}.npz"
+    return cache / f"recording-{digest(vars(subject), content, code)}.bin"
 
 
 def parts_for(subject: Subject, wanted: Collection[Part]) -> set[Part]:
@@ -150,9 +152,8 @@ def _without_truth(name: str, trace: Trace) -> str:
 
 
 def _save(archive: Archive, cache: Path) -> str:
-    name = f"epochs-{archive.digest()[:32]}.npz"
-    archive.save(cache / name)
-    return name
+    content = archive.content()
+    return write_bytes(cache / f"epochs-{hashlib.sha256(content).hexdigest()[:32]}.bin", content).name
 
 
 def _checksums(recording: Recording) -> list[dict[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from algorithms import Estimator, Trace
 from algorithms.core.raw_files import RawFiles, ReadsRawFiles
-from datasets.files.npz import Archive
+from datasets.files.archive import Archive
 from datasets.recording import Recording
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from algorithms import BeaconEpoch, FloatArray, IntArray, Scene, Trace
+from algorithms.core.columns import cut_into_epochs
 from algorithms.core.epochs import CLIENT, DEVICE
 from datasets.adapters import Adapter
 from datasets.adapters.ctoa.checks import check
@@ -43,20 +44,14 @@ class CtoaAdapter(Adapter):
         trailing = (np.arange(len(undated)) >= last_end)[~undated]
         table = table.drop(trailing, "between stations, with no beacon of a client or tag after it", routine=True)
 
-        epochs, start = [], 0
-        for time_s, end, target in zip(times_s[closing].tolist(), ends[closing].tolist(), targets, strict=True):
-            kept = start + np.flatnonzero(~undated[start:end])
-            epochs.append(
-                BeaconEpoch(
-                    time_s=time_s,
-                    target=target,
-                    transmitters=rows.transmitters[kept],
-                    receivers=rows.receivers[kept],
-                    departures_s=rows.departures_s[kept],
-                    arrivals_s=rows.arrivals_s[kept],
-                )
-            )
-            start = end
+        kept = np.flatnonzero(~undated[:last_end])
+        epochs = cut_into_epochs(
+            BeaconEpoch,
+            np.searchsorted(kept, [0, *ends[closing]]).tolist(),
+            {name: getattr(rows, name)[kept] for name in ("transmitters", "receivers", "departures_s", "arrivals_s")},
+            time_s=times_s[closing].tolist(),
+            target=targets,
+        )
         return Trace(
             scene=Scene(
                 track="ctoa",
@@ -64,7 +59,7 @@ class CtoaAdapter(Adapter):
                 anchors_m=rows.stations_m,
                 measurements=frozenset({"tags", *({CLIENT} & set(targets))} if has_tags else ()),
             ),
-            epochs=tuple(epochs),
+            epochs=epochs,
             truth_m=_truth_m(rows, located_rows[closing], targets),
             details=_details(rows, len(starts), targets),
             skipped=table.skipped,
