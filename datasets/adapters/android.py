@@ -21,8 +21,11 @@ def _parse_date(cell: str) -> float:
     return datetime.fromisoformat(cell.replace("/", "-")).replace(tzinfo=UTC).timestamp()
 
 
+_TIME_OF_DAY = re.compile(r"([01]?[0-9]|2[0-3])[-:]([0-5][0-9])[-:]([0-6][0-9](?:[.,][0-9]+)?)")
+
+
 def _parse_time_of_day(cell: str) -> float:
-    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3])[-:]([0-5][0-9])[-:]([0-6][0-9](?:[.,][0-9]+)?)", cell)):
+    if not (match := _TIME_OF_DAY.fullmatch(cell)):
         raise ValueError(cell)
     return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
 

@@ -137,9 +137,12 @@ class _Reader:
     def read(self) -> Table:
         parts: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.columns}
         kept: list[IntArray] = []
-        for lines, rows in self.rows.blocks():
-            values = {column.name: self._convert(column, lines, rows) for column in self.columns}
-            good = np.array([line not in self.faults for line in lines], dtype=bool)
+        for lines, cells in self.rows.blocks():
+            layout = self.rows.layout
+            values = {
+                c.name: self._convert(c, lines, cells[layout.places[c.name] :: layout.width]) for c in self.columns
+            }
+            good = ~np.fromiter(map(self.faults.__contains__, lines), bool, len(lines))
             for column in self.columns:
                 parts[column.name].append(values[column.name][good])
                 self._count(column.limit, parts[column.name][-1])
@@ -184,9 +187,8 @@ class _Reader:
             if len(self.ids[limit]) > limit.most:
                 raise self.source.error(limit.refusal)
 
-    def _convert(self, column: Column, lines: list[int], rows: list[list[str]]) -> NDArray[Any]:
-        place, kind = self.rows.layout.places[column.name], column.kind
-        cells = [row[place] for row in rows]
+    def _convert(self, column: Column, lines: list[int], cells: list[str]) -> NDArray[Any]:
+        kind = column.kind
         if kind.numeric:
             cells = self._with_decimal_points(lines, cells)
         values = _plain_numbers(cells) if kind in (NUMBER, TIME, DIGITS) else None
@@ -212,7 +214,8 @@ class _Reader:
         may_be_empty = column.may_be_empty or not column.required
         if may_be_empty and (not cell or (column.kind.numeric and cell.lower() in _MISSING)):
             return None
-        if (written := _WITH_UNIT.fullmatch(cell)) and (factor := column.units.get(written[2].lower())):
+        written = cell[-1:].isalpha() and _WITH_UNIT.fullmatch(cell)
+        if written and (factor := column.units.get(written[2].lower())):
             self.units_in_cells.add(column.name)
             if column.kind is TIME:
                 self.dated.setdefault(False, line)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import takewhile
 
 from algorithms import Skipped
 from datasets.errors import quoted
@@ -10,14 +12,17 @@ from datasets.files.skipped import LISTED_PLACES
 from datasets.files.source import Source
 from datasets.tables.columns import Column, plain_name
 from datasets.tables.headings import Matcher
-from datasets.tables.layout import DELIMITERS, HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
+from datasets.tables.layout import HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
 
 _COMMENTED_BY_HAND = 20
 """More rows than this are comments by accident, as when an anchor is named #5."""
-_PLAIN = {
-    mark: re.compile(rf"[0-9][\w.:+\-{mark}]*" if mark != " " else r"[0-9][\w.:+\-]*( [\w.:+\-]+)*").fullmatch
-    for mark in DELIMITERS
-}
+
+
+@cache
+def _plain_row(delimiter: str, width: int) -> re.Pattern[str]:
+    letter, mark = r"[0-9a-z.:+\-\w]", re.escape(delimiter)
+    cell = f"{letter}+" if delimiter == " " else f"{letter}*"
+    return re.compile(rf"(?=[0-9])(?:{cell}{mark}){{{width - 1}}}{letter}+")
 
 
 class RowScanner:
@@ -45,40 +50,46 @@ class RowScanner:
             count, reason = len(self.commented), "it starts with #, % or //, and so is a comment"
             yield Skipped(self.source.name, reason, count, places=places, routine=count <= _COMMENTED_BY_HAND)
 
-    def blocks(self) -> Iterator[tuple[list[int], list[list[str]]]]:
-        """Line numbers and cells. All the rows of a block have the layout that is current when it is yielded."""
-        number = 0
+    def blocks(self) -> Iterator[tuple[list[int], list[str]]]:
+        """Line numbers, and the cells of those rows end to end. All have the layout that is current at the time."""
+        first = 1
         for block in self.source.blocks():
+            texts = block.replace("\x1a", "").replace("\ufeff", "").removesuffix("\n").split("\n")
             lines: list[int] = []
-            rows: list[list[str]] = []
-            for line in block.replace("\x1a", "").replace("\ufeff", "").removesuffix("\n").split("\n"):
-                number += 1
-                if rows and (cells := self._plain_cells(line)):
-                    lines.append(number)
-                    rows.append(cells)
-                elif number >= self.layout.first_line and (found := self.headers.layout_at(number, line)):
-                    yield lines, rows
-                    lines, rows = [], []
-                    self._change_layout(found)
-                elif not (cells := self._cells(number, line)) or (self._under_header and self._units(number, cells)):
+            cells: list[str] = []
+            number, end = first, first + len(texts)
+            while number < end:
+                if lines and (plain := self._plain_rows(texts, number - first)):
+                    lines += range(number, number := number + len(plain))
+                    cells += self.layout.delimiter.join(plain).split(self.layout.delimiter)
                     continue
-                elif self._listed and "[" in line:
-                    items = self._unlisted(number, cells)
-                    lines += [number] * len(items)
-                    rows += items
+                text = texts[number - first]
+                if number >= self.layout.first_line and (found := self.headers.layout_at(number, text)):
+                    yield lines, cells
+                    lines, cells = [], []
+                    self._change_layout(found)
                 else:
-                    lines.append(number)
-                    rows.append(cells)
-            if not block.endswith("\n") and lines and lines[-1] == number:
-                self._check_whole(line, number)
-            yield lines, rows
+                    for row in self._rows(number, text):
+                        lines.append(number)
+                        cells += row[: self.layout.width]
+                number += 1
+            if not block.endswith("\n") and lines and lines[-1] == end - 1:
+                self._check_whole(texts[-1], end - 1)
+            yield lines, cells
+            first = end
 
-    def _plain_cells(self, line: str) -> list[str] | None:
-        """The quick way, for a whole row that starts with a digit and needs no trimming."""
-        if self.footer or not _PLAIN[self.layout.delimiter](line):
-            return None
-        cells = line.split(self.layout.delimiter)
-        return cells if len(cells) == self.layout.width and cells[-1] else None
+    def _plain_rows(self, texts: list[str], start: int) -> list[str]:
+        """The quick way: the whole rows from here on that start with a digit and need no trimming."""
+        is_plain = _plain_row(self.layout.delimiter, self.layout.width).fullmatch
+        if not is_plain(texts[start]):
+            return []
+        rows = takewhile(is_plain, map(texts.__getitem__, range(start, len(texts))))
+        return list(takewhile(lambda row: not footer.match(row), rows) if (footer := self.footer) else rows)
+
+    def _rows(self, number: int, line: str) -> list[list[str]]:
+        if not (cells := self._cells(number, line)) or (self._under_header and self._units(number, cells)):
+            return []
+        return self._unlisted(number, cells) if self._listed and "[" in line else [cells]
 
     def _change_layout(self, layout: Layout) -> None:
         """Where files were joined, a later part may have its columns in another order or unit."""
