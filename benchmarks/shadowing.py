@@ -1,6 +1,8 @@
 """Other distributions also use the names `datasets` and `gps`. This says so, before an import fails obscurely."""
 
+import os
 import sys
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -25,3 +27,13 @@ def check_packages() -> None:
                 f'another package named "{name}" is in the way, at {found}; give tofbench a virtual environment of '
                 "its own, and keep that package out of the current folder and of PYTHONPATH"
             )
+
+
+def own_sources(*names: str, suffixes: tuple[str, ...] = (".py",)) -> Iterator[str]:
+    """These files of tofbench, and the sources in these folders. As text, since paths would take most of the time."""
+    for path in (PROJECT / name for name in names):
+        if path.is_file():
+            yield str(path)
+        for folder, inner, files in os.walk(path):
+            inner[:] = [name for name in inner if name != "__pycache__"]
+            yield from (f"{folder}{os.sep}{name}" for name in files if name.endswith(suffixes))

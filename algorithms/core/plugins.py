@@ -10,10 +10,13 @@ import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.metadata import entry_points
+from glob import glob
 from pathlib import Path
 from types import ModuleType
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 T = TypeVar("T")
 FILE_MODULE_PREFIX = "tofbench_plugin_"
@@ -67,8 +70,18 @@ def _loaders(package: str, group: str, name: str) -> Iterator[tuple[str, Callabl
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
         if not module.name.rpartition(".")[2].startswith("_") and (not name or _may_hold(module, name)):
             yield module.name, partial(importlib.import_module, module.name)
-    for point in entry_points(group=group):
+    for point in entry_points(group):
         yield point.value, point.load
+
+
+def entry_points(group: str) -> list["EntryPoint"]:
+    """Python's own function parses the metadata of every distribution, and few have anything for us."""
+    folders = [folder or "." for folder in map(str, sys.path)]
+    files = (Path(f, name) for f in folders for name in glob("*-info/entry_points.txt", root_dir=f))  # noqa: PTH207
+    has_archives = any(folder.endswith(".egg") or Path(folder).is_file() for folder in folders)
+    if not has_archives and not any(group.encode() in file.read_bytes() for file in files):
+        return []
+    return list(importlib.import_module("importlib.metadata").entry_points(group=group))
 
 
 def _may_hold(module: pkgutil.ModuleInfo, name: str) -> bool:

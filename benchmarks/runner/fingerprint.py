@@ -1,6 +1,5 @@
 """Digests of code and of the machine, by which the cache knows that a saved result still holds."""
 
-import ast
 import hashlib
 import json
 import os
@@ -12,27 +11,35 @@ import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
+from glob import glob
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from benchmarks.shadowing import PACKAGES, PROJECT
+from benchmarks.shadowing import PACKAGES, PROJECT, own_sources
 
 _QUOTED_NAME = re.compile(r"""["']([\w. -]+)(?=["'])""")
+_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
+_IMPORT = re.compile(r"(?:from\b[ \t]*(\.*)[ \t]*([\w.]*?)[ \t]*\bimport|import)\b[ \t]*(\([^)]*|[^\n;]*)")
+_IMPORTED_NAME = re.compile(r",\s*([\w.]+|\*)")
+_PIECE_BYTES = 1 << 16
 
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
-def digest_of_files(files: Iterable[Path]) -> str:
+def digest_of_files(files: Iterable[Path | str]) -> str:
     """Of their content alone, so that it is the same on another machine."""
     return digest(sorted(map(checksum, set(files))))
 
 
-def checksum(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def checksum(file: Path | str) -> str:
+    found = hashlib.sha256()
+    with open(file, "rb", buffering=0) as stream:  # noqa: PTH123
+        while piece := stream.read(_PIECE_BYTES):
+            found.update(piece)
+    return found.hexdigest()
 
 
 @cache
@@ -90,36 +97,38 @@ def _named_neighbours(file: Path, texts: Iterable[str]) -> list[Path]:
 
 @cache
 def _references(file: Path, changed_ns: int) -> tuple[frozenset[tuple[str, int]], frozenset[str]]:
-    """The modules that a file imports, each with its number of leading dots; and the names that it has in quotes."""
-    modules: set[tuple[str, int]] = set()
-    source = file.read_bytes()
-    with suppress(SyntaxError, ValueError):  # not Python source: it counts by its bytes
-        for node in _statements(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                modules |= {(alias.name, 0) for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                modules |= {(f"{node.module or ''}.{alias.name}".strip("."), node.level) for alias in node.names}
-    return frozenset(modules), frozenset(_QUOTED_NAME.findall(source.decode(errors="replace")))
+    """The modules that a file imports, each with its number of leading dots; and the names that it has in quotes.
+
+    Parsing would take ten times as long. What only looks like an import, as in a text, can do no more than add a file.
+    """
+    source = file.read_bytes().decode(errors="replace")
+    code = _COMMENT.sub(r"\1", source.replace("\r\n", "\n")).replace("\\\n", " ")
+    modules = set()
+    for dots, package, names in _IMPORT.findall(code):
+        for name in _IMPORTED_NAME.findall(f",{names.lstrip('(')}"):
+            modules.add((f"{package}.{name}".strip("."), len(dots)))
+    return frozenset(modules), frozenset(_QUOTED_NAME.findall(source))
 
 
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """Unlike `ast.walk`, it enters no expression: those are most of the tree, and hold no import."""
-    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
-        for statement in getattr(node, block, ()):
-            yield statement
-            yield from _statements(statement)
+def _files_of(module: str, search: tuple[str, ...]) -> Iterator[Path]:
+    """The file of each package on the way to a module, and its own. Nothing is imported."""
+    for name in module.split("."):
+        if not search:
+            return
+        file, search = _found(name, search)
+        if file:
+            yield file
 
 
 @cache
-def _files_of(module: str, search: tuple[str, ...]) -> tuple[Path, ...]:
-    """The file of each package on the way to a module, and its own. Nothing is imported."""
-    first, _, rest = module.partition(".")
-    if (spec := PathFinder.find_spec(first, search)) is None:
-        return ()
+def _found(name: str, search: tuple[str, ...]) -> tuple[Path | None, tuple[str, ...]]:
+    """The module's file, and where its submodules are."""
+    if (spec := PathFinder.find_spec(name, search)) is None:
+        return None, ()
     if spec.origin is None:  # a namespace package, whose own list of folders needs its parent imported
-        return _files_of(rest, tuple(str(Path(folder, first)) for folder in search)) if rest else ()
+        return None, tuple(str(Path(folder, name)) for folder in search)
     file = Path(spec.origin).resolve()
-    return (file, *_files_of(rest, (str(file.parent),))) if rest and spec.submodule_search_locations else (file,)
+    return file, (str(file.parent),) if spec.submodule_search_locations else ()
 
 
 @cache
@@ -142,13 +151,12 @@ def is_library(file: Path) -> bool:
 
 def project_code(*names: str) -> str:
     """A digest of these files and folders of tofbench itself."""
-    paths = [PROJECT / name for name in names]
-    return digest_of_files(file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path]))
+    return digest_of_files(own_sources(*names))
 
 
 def environment() -> str:
     """Python, and the name and version of everything installed."""
-    installed = [path.name for folder in _library_folders() for path in folder.glob("*.dist-info")]
+    installed = [name for folder in _library_folders() for name in glob("*.dist-info", root_dir=folder)]  # noqa: PTH207
     return digest(sys.version, sorted(installed))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.runner.engine import Run
 from benchmarks.runner.fingerprint import digest, digest_of_files
-from benchmarks.shadowing import PROJECT
+from benchmarks.shadowing import own_sources
 from reports.folder import Results
 from reports.results.errors import ResultsError
 from reports.results.manifest import Command
@@ -36,4 +36,4 @@ def _identity(run: Run) -> list[object]:
 
 
 def _code() -> str:
-    return digest_of_files(file for name in _MAKERS for file in (PROJECT / name).rglob("*") if file.suffix in _SOURCES)
+    return digest_of_files(own_sources(*_MAKERS, suffixes=_SOURCES))

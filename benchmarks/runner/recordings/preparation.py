@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Collection
 from dataclasses import asdict
-from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from algorithms import BoolArray, Trace
+from algorithms.core.plugins import entry_points
 from benchmarks.console.terminal import warnings_of
 from benchmarks.runner import held_out
 from benchmarks.runner.cache import mark_used
@@ -34,7 +34,7 @@ from datasets.recording import Recording
 def reader_code() -> str:
     """A digest of all the code that turns files, or a simulator's seed, into a trace and its tables."""
     roots: list[Path] = []
-    for point in entry_points(group=ENTRY_POINT_GROUP):
+    for point in entry_points(ENTRY_POINT_GROUP):
         try:
             found = find_spec(point.module)
         except Exception:  # it is reported when the adapters are loaded

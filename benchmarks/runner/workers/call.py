@@ -39,8 +39,9 @@ def answer(caller: Connection) -> Reply:
     global _caller
     _caller, call = caller, caller.recv()
     renew_timeout()
-    os.environ.clear()
-    os.environ.update(call.environment)
+    for name in os.environ.keys() - call.environment.keys():
+        del os.environ[name]
+    os.environ.update(call.environment.items() - os.environ.items())
     sys.path[:] = call.import_path
     os.dup2(2, 1)  # what a plugin prints is not a result
     try:

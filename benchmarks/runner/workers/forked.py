@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from benchmarks.runner.workers.call import ONE_THREAD, import_path
-from benchmarks.shadowing import PACKAGES, PROJECT
+from benchmarks.shadowing import PACKAGES, own_sources
 
 # Ctrl-C is for the command, which then stops its workers.
 _SERVE = """import gc, signal, socket, sys
@@ -57,9 +57,7 @@ def start_server() -> None:
 
 
 def _source_times() -> int:
-    folders = (entry for package in PACKAGES for entry in os.walk(PROJECT / package))
-    files = (f"{folder}/{name}" for folder, _, names in folders for name in names if name.endswith(".py"))
-    return hash(tuple(os.lstat(file).st_mtime_ns for file in files))
+    return hash(tuple(os.lstat(file).st_mtime_ns for file in own_sources(*PACKAGES)))
 
 
 class ForkedWorker:
@@ -88,5 +86,7 @@ class ForkedWorker:
             self.exit_code()
 
     def close(self) -> None:
+        with suppress(OSError):
+            self.ended.send(b".")  # it has answered or ended, so the server need not look for its programs
         self.connection.close()
         self.ended.close()

@@ -1,7 +1,6 @@
 """The peak memory of this process."""
 
 import contextlib
-import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,8 +20,8 @@ def inherited() -> Iterator[None]:
 
 def _status_mb(name: str) -> float | None:
     with contextlib.suppress(OSError):
-        if match := re.search(rf"{name}:\s*(\d+) kB", _STATUS.read_text()):
-            return int(match[1]) * 1024 / 1e6
+        if found := _STATUS.read_bytes().partition(f"{name}:".encode())[2]:
+            return int(found.split()[0]) * 1024 / 1e6
     return None
 
 

@@ -61,9 +61,16 @@ class Server:
                     self._start_worker()
                 elif key.fileobj is self.signals:
                     self._report_exits()
-                elif key.data in self.statuses:  # the caller has hung up
-                    self.selector.unregister(key.fileobj)
-                    _kill(key.data)
+                elif key.data in self.statuses:
+                    self._end_worker(key.data)
+
+    def _end_worker(self, pid: int) -> None:
+        """A caller that hangs up without a word has given up on it, or has died."""
+        self.selector.unregister(self.statuses[pid])
+        with suppress(OSError):
+            if self.statuses[pid].recv(1):
+                return os.kill(pid, signal.SIGKILL)
+        _kill(pid)
 
     def _start_worker(self) -> None:
         message, descriptors, *_ = socket.recv_fds(self.requests, 1, 3)
@@ -106,6 +113,7 @@ class Server:
             reply = call.answer(caller)
             if os.getpid() == worker:  # and not a process that a plugin forked
                 self._teach(known)
+                _kill_own_programs()
                 caller.send(reply)
             os._exit(0)
         except (EOFError, ConnectionError):  # the caller has gone
@@ -154,3 +162,12 @@ def _kill(pid: int) -> None:
         for process in (worker, *worker.children(recursive=True)):
             with suppress(psutil.Error):
                 process.kill()
+
+
+def _kill_own_programs() -> None:
+    """Finding them means reading about every process of the machine, so we first ask whether there are any."""
+    with suppress(ChildProcessError, psutil.Error):
+        os.waitpid(-1, os.WNOHANG)
+        for program in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                program.kill()

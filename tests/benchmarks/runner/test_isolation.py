@@ -31,14 +31,16 @@ def test_a_later_worker_has_the_kernels_of_an_earlier_one_and_nothing_of_its_sta
     assert call(use_a_kernel) == (True, False, False)
 
 
-def start_a_program(file):
+def start_a_program(request):
+    file, waits = request
     program = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
     Path(file).write_text(str(program.pid))
-    program.wait()
+    return program.wait() if waits else None
 
 
-def test_a_program_that_a_run_started_ends_with_it(tmp_path):
-    assert call(start_a_program, tmp_path / "pid", timeout_s=2).status == "timeout"
+@pytest.mark.parametrize("waits", [True, False])
+def test_a_program_that_a_run_started_ends_with_it(tmp_path, waits):
+    assert isinstance(call(start_a_program, (tmp_path / "pid", waits), timeout_s=2), Lost) == waits
     try:
         program = psutil.Process(int((tmp_path / "pid").read_text()))
         assert psutil.wait_procs([program], 1)[0] or program.status() == psutil.STATUS_ZOMBIE
