@@ -22,6 +22,8 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 7,
     "legend.frameon": False,
     "axes.prop_cycle": cycler(color=sns.color_palette("colorblind")),
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,  # each figure asks for it, and gives it up once it is laid out
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.hashsalt": "tofbench",

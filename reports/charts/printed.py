@@ -99,7 +99,7 @@ def _write_labels(figure: Figure, axes: Any, drawn: list[tuple[Series, Any]]) ->
     if not named:
         return
     figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     pixels = figure.dpi / 72
     settings = {"textcoords": "offset points", "fontsize": _LABEL_POINTS, "bbox": _BACKING}
     texts = [axes.annotate(one_line(text), tuple(xy), (0, 0), **settings) for text, xy in named]

@@ -81,7 +81,7 @@ def save_chart(chart: Chart, stem: Path, formats: tuple[str, ...] = tuple(_NO_ST
         figure = print_figure(chart)
         for suffix in formats:
             figure.savefig(f"{stem}.{suffix}", metadata=_NO_STAMPS[suffix])
-            figure.set_layout_engine("none")  # it is laid out now, and doing so again would double the time
+            figure.set_layout_engine(None)  # it is laid out now, and with any engine it would be drawn twice
 
 
 def _write(path: Path, text: str) -> None:
