@@ -69,28 +69,43 @@ class Fit:
 
 def fit(sample: Sample, height_m: float | None, *, offset: bool = False, start_m: FloatArray | None = None) -> Fit:
     """Levenberg-Marquardt, from several starts if none is given. With `offset`, an epoch's ranges share an unknown."""
-    used = np.isfinite(sample.ranges_m)
-    free = np.array([True, True, height_m is None, offset])
-    x = _starts(sample, height_m, offset) if start_m is None else np.pad(start_m, ((0, 0), (0, 1)))[None]
+    starts = _starts(sample, height_m, offset) if start_m is None else np.pad(start_m, ((0, 0), (0, 1)))[None]
+    free = np.flatnonzero([True, True, height_m is None, offset])
+    # From here on the arrays end in [row, start, epoch], since numpy is slow along a short last axis.
+    x, anchors_m = np.moveaxis(starts, -1, 0)[:, None].copy(), np.ascontiguousarray(sample.anchors_m.T[:, :, None])
+    used, ranges_m = np.isfinite(sample.ranges_m.T[:, None]), np.nan_to_num(sample.ranges_m.T[:, None])
 
-    def residuals_m(x: FloatArray) -> FloatArray:
-        return np.where(used, sample.residuals_m(x[..., :3]) - x[..., 3:], 0.0)
+    def linearised(x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        rays_m = x[:3] - anchors_m
+        distances_m = np.sqrt(np.einsum("i...,i...->...", rays_m, rays_m))
+        residuals_m = used * (ranges_m - distances_m - x[3])
+        weights = used / (distances_m + 1e-9)
+        J = np.array([rays_m[axis] * weights if axis < 3 else np.broadcast_to(used, weights.shape) for axis in free])
+        normal, gradient = np.einsum("irse,jrse->ijse", J, J), np.einsum("irse,rse->ise", J, residuals_m)
+        return normal, gradient, np.einsum("rse,rse->se", residuals_m, residuals_m)
 
-    residuals, damping = residuals_m(x), np.full(x.shape[:2], 1e-3)
+    state, damping, diagonal = linearised(x), np.full(x.shape[2:], 1e-3), np.eye(len(free))[..., None, None]
     for _ in range(ITERATIONS):
-        rays_m = x[..., None, :3] - sample.anchors_m
-        J = np.ones((*rays_m.shape[:-1], 4))
-        J[..., :3] = rays_m / (np.linalg.norm(rays_m, axis=-1, keepdims=True) + 1e-9)
-        Jt = (J * free * used[..., None]).swapaxes(-1, -2)
-        A = Jt @ Jt.swapaxes(-1, -2) + damping[..., None, None] * np.eye(4)
-        trial = x + np.linalg.solve(A, Jt @ residuals[..., None])[..., 0]
-        tried = residuals_m(trial)
-        better = (tried**2).sum(axis=-1) < (residuals**2).sum(axis=-1)
-        x[better], residuals[better] = trial[better], tried[better]
+        trial = x.copy()
+        trial[free, 0] += _solved(state[0] + damping * diagonal, state[1].copy())
+        tried = linearised(trial)
+        better = tried[2] < state[2]
+        for kept, new in zip((x, *state), (trial, *tried), strict=True):
+            np.copyto(kept, new, where=better)
         damping = np.where(better, np.maximum(damping / 5.0, 1e-9), damping * 10.0 + 1e-3)
-    costs = (residuals**2).sum(axis=-1)
-    best = x[costs.argmin(axis=0), np.arange(x.shape[1])]
-    return Fit(best[:, :3], best[:, 3], np.sqrt(costs.min(axis=0) / np.maximum(sample.counts - free.sum(), 1)))
+    costs = state[2]
+    best = x[:, 0, costs.argmin(axis=0), np.arange(costs.shape[1])].T
+    return Fit(best[:, :3], best[:, 3], np.sqrt(costs.min(axis=0) / np.maximum(sample.counts - len(free), 1)))
+
+
+def _solved(A: FloatArray, b: FloatArray) -> FloatArray:
+    """Gauss-Jordan, in place, for many small positive definite systems. Their own axes come first."""
+    for pivot in range(len(b)):
+        factors = A[:, pivot] / A[pivot, pivot]
+        factors[pivot] = 0.0
+        b -= factors * b[pivot]
+        A -= factors[:, None] * A[pivot]
+    return b / np.einsum("ii...->i...", A)
 
 
 def _starts(sample: Sample, height_m: float | None, offset: bool) -> FloatArray:
