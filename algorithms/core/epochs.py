@@ -99,13 +99,13 @@ class PseudorangeEpoch(Epoch):
         for name in ("ranges_m", "cn0_dbhz", "elevations_rad", "range_rates_mps", "carrier_m"):
             freeze_rows(self, name, (count,))
         letters = tuple(np.asarray(self.systems, "U1").tolist()) or ("G",) * count
-        for name, labels in _labels(letters, tuple(np.asarray(self.signals).tolist())).items():
+        for name, labels in signal_labels(letters, tuple(np.asarray(self.signals).tolist())).items():
             object.__setattr__(self, name, labels)
         object.__setattr__(self, "slips", frozen(self.slips if len(self.slips) else [False] * count, bool))
 
 
 @lru_cache(1024)
-def _labels(letters: tuple[str, ...], signals: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+def signal_labels(letters: tuple[str, ...], signals: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     """Epoch after epoch has the same, and they hold no measurement, so they are shared."""
     in_systems = [SYSTEMS.index(letter) for letter in letters]
     if tuple(signal[0] for signal in signals) != letters:  # also where `replace` has picked rows of the other fields

@@ -18,6 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 called: set[tuple[str, str]] = set()
 """The module and name of each kernel that this process has loaded or compiled for a call from Python."""
+_imported: list["Kernel"] = []
 
 
 def kernel(function: F) -> F:
@@ -45,6 +46,11 @@ def prepare_loading() -> None:
     rtsys.initialize(cpu_target.target_context)
 
 
+def imported_kernels() -> list["Kernel"]:
+    """The latest first: a kernel is defined after those that it calls, and holds their code."""
+    return _imported[::-1]
+
+
 class Kernel(CPUDispatcher):
     """numba's dispatcher. Of several processes that need a kernel, one compiles it, and the others wait and load it."""
 
@@ -58,6 +64,7 @@ class Kernel(CPUDispatcher):
         for value in list(function.__globals__.values()):
             if isinstance(value, Kernel):
                 self.source_files |= value.source_files
+        _imported.append(self)
         self._source_digest = _digest(tuple(sorted(self.source_files)))
 
     def __reduce__(self) -> Any:

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -55,8 +54,6 @@ def command(
     entry = resolve(files)
     with opened(entry, seed, train, **inputs.given()) as recording, reading_ahead(recording, entry.name, seed) as read:
         learns = (spec := parse_one(algorithm)).learns()
-        if compiler := sys.modules.get("algorithms.kernels.compiler"):
-            compiler.prepare_loading()
         check_output_file(out, [*files, *train, *recording.inputs, spec.file, split(algorithm)[0], algorithm])
         trace = read()
         training = recording.read_training(seed, trace) if learns or train else []

@@ -45,7 +45,7 @@ class Dwm1001(Adapter):
     precedence = 1
 
     def detect(self, source: Source) -> bool:
-        return bool(_LES.search(source.head) or ("DIST," in source.head and _LEC.search(source.head)))
+        return any(mark in source.head and line.search(source.head) for mark, line in (("]=", _LES), ("DIST,", _LEC)))
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         if len(sources) > 1:

@@ -41,9 +41,8 @@ class EspIdf(Adapter):
     precedence = 1
 
     def detect(self, source: Source) -> bool:
-        return bool(_MESSAGE.search(source.head)) and any(
-            mark in source.head for mark in ("FTM Report:", "Requesting FTM session", "Estimated RTT - ")
-        )
+        marks = ("FTM Report:", "Requesting FTM session", "Estimated RTT - ")
+        return any(mark in source.head for mark in marks) and bool(_MESSAGE.search(source.head))
 
     def read(self, sources: Sequence[Source], options: Options) -> Trace:
         frames = RangeLog.of([_frames(source, sources, options) for source in sources])

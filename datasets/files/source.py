@@ -34,6 +34,12 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("windows-1252", _as_windows_1252)
 
 
+def lines_of(block: str) -> list[str]:
+    """Without their newlines, and without DOS's mark for the end of a file."""
+    lines = block.replace("\x1a", "").split("\n")
+    return lines[:-1] if block.endswith("\n") else lines
+
+
 class Source:
     """Plain, gzip, bzip2, zip or compress (.Z); UTF-8, UTF-16, UTF-32 or a Windows code page.
 
@@ -134,11 +140,11 @@ class Source:
         self._check_size()
         with self.open() as stream:
             text = self._decoder(stream)
-            lines_read = 0
+            characters_read = 0
             while block := text.read(_CHUNK_BYTES):
                 block += text.readline(MAX_LINE_BYTES + 1)
-                self._check_lines(block, lines_read)
-                lines_read += block.count("\n")
+                self._check_lines(block, characters_read)
+                characters_read += len(block)
                 yield block
 
     def lines(self) -> Iterator[str]:
@@ -153,14 +159,21 @@ class Source:
         errors = "windows-1252" if self.encoding == "utf-8-sig" else "replace"
         return io.TextIOWrapper(stream, self.encoding, errors)
 
-    def _check_lines(self, block: str, lines_read: int) -> None:
+    def _check_lines(self, block: str, characters_read: int) -> None:
         start = 0
         while len(block) - start > MAX_LINE_BYTES:
             end = block.rfind("\n", start, start + MAX_LINE_BYTES + 1)
             if end < 0:
-                line = lines_read + block.count("\n", 0, start) + 1
+                line = self._line_at(characters_read + start)
                 raise self.error("the line is longer than the limit of 64 KiB; is this a text file?", line)
             start = end + 1
+
+    def _line_at(self, character: int) -> int:
+        """By reading again, since counting the lines of every file would cost a tenth of the time."""
+        with self.open() as stream:
+            text = self._decoder(stream)
+            sizes = (min(_CHUNK_BYTES, left) for left in range(character, 0, -_CHUNK_BYTES))
+            return 1 + sum(text.read(size).count("\n") for size in sizes)
 
     def _check_size(self) -> None:
         """Measure compressed data before parsing it, so that too much is refused while memory is still empty."""

@@ -13,7 +13,8 @@ from datasets.tables.reader import Table
 
 def numbered_anchors(source: Source) -> list[str]:
     """AP1, AP2 and so on, as far as the header has ranges for them."""
-    numbers = {int(number) for number in re.findall(r"\bAP([0-9]{1,6})[ _]RTT", source.head, re.IGNORECASE)}
+    head = source.head.lower()
+    numbers = set(map(int, re.findall(r"\bap([0-9]{1,6})[ _]rtt", head))) if "rtt" in head else set()
     check_anchor_count(source.name, len(numbers))
     return [f"AP{number}" for number in sorted(numbers)]
 

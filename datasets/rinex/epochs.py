@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms import BoolArray, FloatArray, IntArray, PseudorangeEpoch
+from algorithms.core.columns import cut_into_epochs
+from algorithms.core.epochs import signal_labels
 from gps.corrections import Corrected, Corrector
 from gps.observations import LINKS, Observations, lock_counts
 from gps.signals import signal_ids
@@ -95,14 +97,16 @@ def _arrays(corrected: Corrected, kept: BoolArray, slips: BoolArray) -> dict[str
 
 def _epochs(
     times_s: FloatArray, indices: range, observed: Observations, arrays: dict[str, NDArray[Any]]
-) -> list[PseudorangeEpoch]:
-    arrays = {**arrays, "cn0_dbhz": observed.cn0_dbhz, "systems": _LETTERS[observed.satellites]}
-    if observed.bands.any():
-        arrays["signals"] = signal_ids(observed.satellites, observed.bands)
-    ids = _IDS[observed.satellites].tolist()
+) -> tuple[PseudorangeEpoch, ...]:
     edges = np.searchsorted(observed.epochs, np.arange(indices.start, indices.stop + 1)).tolist()
-    epochs = []
-    for index, (start, end) in zip(indices, pairwise(edges), strict=True):
-        own: dict[str, Any] = {name: values[start:end] for name, values in arrays.items()}
-        epochs.append(PseudorangeEpoch(time_s=float(times_s[index]), anchor_ids=tuple(ids[start:end]), **own))
-    return epochs
+    letters = tuple(_LETTERS[observed.satellites].tolist())
+    signals = tuple(signal_ids(observed.satellites, observed.bands).tolist()) if observed.bands.any() else ()
+    labels = [signal_labels(letters[start:end], signals[start:end]) for start, end in pairwise(edges)]
+    return cut_into_epochs(
+        PseudorangeEpoch,
+        edges,
+        {**arrays, "cn0_dbhz": observed.cn0_dbhz, "anchor_ids": tuple(_IDS[observed.satellites].tolist())},
+        time_s=times_s[indices].tolist(),
+        target=[""] * len(indices),
+        **{name: [own[name] for own in labels] for name in labels[0]},
+    )

@@ -12,6 +12,8 @@ ID_WIDTH, FIELD_WIDTH, VALUE_WIDTH = 3, 16, 14
 PAST_END = "\0"
 _SPACE, _ZERO = ord(" "), ord("0")
 _LARGEST = 1e11
+_POINT = VALUE_WIDTH - 4
+_THOUSANDTHS = np.array([*(10 ** (_POINT + 2 - place) for place in range(_POINT)), 0, 100, 10, 1], float)
 
 Characters = NDArray[np.uint8]
 
@@ -39,15 +41,30 @@ def values(text: Characters, column: int) -> tuple[FloatArray, BoolArray]:
     filled = (cells | _SPACE != _SPACE).any(axis=1)  # neither a space nor past the end
     # A value ends in its field's last column, so a line that stops before it has lost digits.
     whole = filled & (cells[:, -1] != 0)
-    words = np.ascontiguousarray(cells[whole]).view(f"S{VALUE_WIDTH}")[:, 0]
-    found = np.full(len(text), np.nan)
+    found = _fixed_point(cells)
+    unusual = whole & np.isnan(found)
+    words = np.ascontiguousarray(cells[unusual]).view(f"S{VALUE_WIDTH}")[:, 0]
     try:
-        found[whole] = words.astype(float)
+        found[unusual] = words.astype(float)
     except ValueError:
-        found[whole] = [_number(word) for word in words.tolist()]
+        found[unusual] = [_number(word) for word in words.tolist()]
     damaged = filled & ~(np.abs(found) < _LARGEST)
     found[damaged] = np.nan
     return found, damaged
+
+
+def _fixed_point(cells: Characters) -> FloatArray:
+    """The values in the standard's form F14.3, and NaN for any other. Whole thousandths are exact in a float."""
+    places = np.ascontiguousarray(cells.T)
+    digits, spaces, signs = places - np.uint8(_ZERO), places == _SPACE, places == ord("-")
+    is_digit = digits <= 9
+    # Before the point, a space or the sign can only follow a space.
+    leads = np.vstack([np.ones(len(cells), bool), spaces[: _POINT - 1]]) & (spaces | signs)[:_POINT]
+    is_plain = (
+        (is_digit[:_POINT] | leads).all(axis=0) & (places[_POINT] == ord(".")) & is_digit[_POINT + 1 :].all(axis=0)
+    )
+    sizes = _THOUSANDTHS @ (digits * is_digit) / 1000.0
+    return np.where(is_plain, np.where(signs.any(axis=0), -sizes, sizes), np.nan)
 
 
 def lock_flags(text: Characters, column: int) -> IntArray:

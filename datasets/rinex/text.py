@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from datasets.errors import quoted
-from datasets.files.source import Source
+from datasets.files.source import Source, lines_of
 from gps.systems import SYSTEMS
 
 VERSION_LABEL = "RINEX VERSION / TYPE"
@@ -80,8 +80,7 @@ def is_header_line(line: str) -> bool:
 
 
 def numbered_lines(source: Source) -> NumberedLines:
-    blocks = (block.removesuffix("\n").replace("\x1a", "").split("\n") for block in source.blocks())
-    return enumerate(chain.from_iterable(blocks), start=1)
+    return enumerate(chain.from_iterable(map(lines_of, source.blocks())), start=1)
 
 
 def header_lines(source: Source, lines: NumberedLines) -> NumberedLines:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, starmap
 
 from datasets.errors import quoted
@@ -61,17 +62,26 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 def could_be_a_row(cells: Sequence[str], layout: Layout) -> bool:
     """Whether a title or a comment is as wide as a row, and at least half numbers."""
-    return len(cells) == layout.width > 2 and 2 * sum(not is_wordy([cell]) for cell in cells) >= len(cells)
+    return len(cells) == layout.width > 2 and 2 * _count_numbers(cells) >= len(cells)
 
 
 def is_wordy(cells: Sequence[str]) -> bool:
     """Whether no cell is a number, as in a title or a header."""
-    return not any(_NUMBER.fullmatch(cell) for cell in cells)
+    return not any(map(_NUMBER.fullmatch, cells))
+
+
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(map(bool, map(_NUMBER.fullmatch, cells)))
 
 
 def first_rows(source: Source, count: int = 20) -> list[list[str]]:
     """The first rows that are mostly numbers, with decimal points. For recognising a headerless layout."""
-    lines = [line for _, line in opening_lines(source)]
+    return [list(cells) for cells in _first_rows(tuple(line for _, line in opening_lines(source)), count)]
+
+
+@lru_cache(maxsize=8)
+def _first_rows(lines: tuple[str, ...], count: int) -> list[list[str]]:
+    """Kept, since several formats ask."""
     best: list[list[str]] = []
     for delimiter in DELIMITERS:
         found = (cells for line in lines if delimiter in line and _is_data(cells := split(line, delimiter)))
@@ -82,7 +92,7 @@ def first_rows(source: Source, count: int = 20) -> list[list[str]]:
 
 
 def _is_data(cells: Sequence[str]) -> bool:
-    return len(cells) > 1 and not is_comment(cells) and 2 * sum(not is_wordy([cell]) for cell in cells) > len(cells)
+    return len(cells) > 1 and not is_comment(cells) and 2 * _count_numbers(cells) > len(cells)
 
 
 class HeaderFinder:

@@ -9,7 +9,7 @@ from itertools import takewhile
 from algorithms import Skipped
 from datasets.errors import quoted
 from datasets.files.skipped import LISTED_PLACES
-from datasets.files.source import Source
+from datasets.files.source import Source, lines_of
 from datasets.tables.columns import Column, plain_name
 from datasets.tables.headings import Matcher
 from datasets.tables.layout import HeaderFinder, Layout, could_be_a_row, is_comment, is_wordy, split
@@ -21,8 +21,9 @@ _COMMENTED_BY_HAND = 20
 @cache
 def _plain_row(delimiter: str, width: int) -> re.Pattern[str]:
     letter, mark = r"[0-9a-z.:+\-\w]", re.escape(delimiter)
-    cell = f"{letter}+" if delimiter == " " else f"{letter}*"
-    return re.compile(rf"(?=[0-9])(?:{cell}{mark}){{{width - 1}}}{letter}+")
+    if delimiter == " ":
+        return re.compile(rf"(?= *-?[0-9])(?: *{letter}+ ){{{width - 1}}} *{letter}+ *")
+    return re.compile(rf"(?= *-?[0-9])(?: *(?:{letter}+ *)?{mark}){{{width - 1}}} *{letter}+ *")
 
 
 class RowScanner:
@@ -54,14 +55,15 @@ class RowScanner:
         """Line numbers, and the cells of those rows end to end. All have the layout that is current at the time."""
         first = 1
         for block in self.source.blocks():
-            texts = block.replace("\x1a", "").replace("\ufeff", "").removesuffix("\n").split("\n")
+            texts = lines_of(block.replace("\ufeff", ""))
             lines: list[int] = []
             cells: list[str] = []
             number, end = first, first + len(texts)
             while number < end:
                 if lines and (plain := self._plain_rows(texts, number - first)):
                     lines += range(number, number := number + len(plain))
-                    cells += self.layout.delimiter.join(plain).split(self.layout.delimiter)
+                    mark = self.layout.delimiter
+                    cells += " ".join(plain).split() if mark == " " else mark.join(plain).replace(" ", "").split(mark)
                     continue
                 text = texts[number - first]
                 if number >= self.layout.first_line and (found := self.headers.layout_at(number, text)):
@@ -79,7 +81,7 @@ class RowScanner:
             first = end
 
     def _plain_rows(self, texts: list[str], start: int) -> list[str]:
-        """The quick way: the whole rows from here on that start with a digit and need no trimming."""
+        """The quick way: the whole rows from here on that start with a number, and hold only plain words."""
         is_plain = _plain_row(self.layout.delimiter, self.layout.width).fullmatch
         if not is_plain(texts[start]):
             return []

@@ -1,12 +1,13 @@
-"""Reading a large recording on another core, while this process imports the estimator and its compiler."""
+"""Reading a large recording on another core, while this process loads the estimator and its kernels."""
 
 import os
 import pickle
+import select
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from functools import partial
 
@@ -39,6 +40,7 @@ def reading_ahead(recording: Recording, name: str, seed: int) -> Iterator[Callab
         with os.fdopen(ours, "rb") as pipe:
 
             def received() -> Trace:
+                _load_kernels_until_readable(ours)
                 try:
                     archive, others = pickle.load(pipe)
                 except (EOFError, pickle.UnpicklingError):
@@ -49,6 +51,15 @@ def reading_ahead(recording: Recording, name: str, seed: int) -> Iterator[Callab
     finally:
         os.kill(pid, signal.SIGTERM)
         os.waitpid(pid, 0)
+
+
+def _load_kernels_until_readable(descriptor: int) -> None:
+    if compiler := sys.modules.get("algorithms.kernels.compiler"):
+        for kernel in compiler.imported_kernels():
+            if select.select([descriptor], [], [], 0)[0]:
+                return
+            with suppress(Exception):  # its first call meets the same fault, and reports it
+                kernel.load_saved()
 
 
 def _send(trace: Trace, descriptor: int) -> None:
