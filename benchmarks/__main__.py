@@ -4,7 +4,7 @@ import sys
 from benchmarks.shadowing import ShadowedError, check_packages
 
 _WITH_WORKERS = ("run", "tune", "score", "check")
-_OBJECTS_PER_COLLECTION = 100_000
+OBJECTS_PER_COLLECTION = 100_000
 """At Python's usual 700, looking for garbage takes a tenth of the time of the imports and of reading a file."""
 
 
@@ -14,7 +14,7 @@ def main() -> int:
     except ShadowedError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     if sys.argv[2:] and sys.argv[1] in _WITH_WORKERS and "--help" not in sys.argv:
         from benchmarks.runner.workers.isolation import get_ready
 

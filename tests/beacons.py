@@ -2,20 +2,16 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 
-import datasets
 from datasets.simulators.ctoa import Network
 from datasets.simulators.ctoa_venues import SMALL_OFFICE
 
 C = 299_792_458.0
 SMALL = Network(venue=SMALL_OFFICE, duration_s=20.0, rate_hz=5.0, nearest=None)
 TX, RX, DEPARTURE, ARRIVAL = 2, 3, 10, 11
-
-loaded = cache(datasets.load)
 
 
 def read_cells(path):

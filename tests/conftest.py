@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import suppress
@@ -7,7 +8,12 @@ from typing import NamedTuple
 import psutil
 import pytest
 
-from datasets.catalog import public
+from benchmarks.__main__ import OBJECTS_PER_COLLECTION
+from benchmarks.runner.workers.call import ONE_THREAD
+
+# As the command and its workers run. numpy reads these when it is imported, and its threads would fight over the cores.
+gc.set_threshold(OBJECTS_PER_COLLECTION)
+os.environ.update(ONE_THREAD)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,6 +27,8 @@ def private_run_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of the public recordings."""
+    from datasets.catalog import public
+
     if not all(map(public.is_present, public.sources())):
         pytest.skip("needs the public recordings: run `tofbench data fetch`, or set TOFBENCH_DATA")
     return public.data_folder()

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-import datasets
 from algorithms import BeaconEpoch, Estimator, FloatArray, Trace, Unsupported
 from algorithms.core.plugins import describe_exception
 from benchmarks.runner.execution import ContractError, Outcome, as_seen_by, execute, fit
 from benchmarks.runner.spec import Spec
 from datasets import catalog
 from datasets.catalog.public import is_present
+from datasets.loading import opened
 from datasets.packing import pack
 
 EPOCHS = 90
@@ -41,13 +41,17 @@ def check_track(request: tuple[Spec, str]) -> list[Verdict]:
         is_at_hand = entry.origin == "simulator" or (cls.uses and entry.source and is_present(entry.source))
         if entry.track == track and is_at_hand and not entry.heavy:
             try:
-                trace = as_seen_by(cls, datasets.load(entry.name), "the data at hand")
-                training = datasets.load_training(entry.name) if spec.learns() else []
-                suite = _Suite(spec, trace, training)
+                trace, *training = traces_of(entry.name, spec.learns())
+                suite = _Suite(spec, as_seen_by(cls, trace, "the data at hand"), training)
                 return [suite.verdict(rule, test) for rule, test in suite.rules().items()]
             except Unsupported as error:
                 reason = str(error)
     return [Verdict("all", "skipped", reason)]
+
+
+def traces_of(name: str, with_training: bool) -> list[Trace]:
+    with opened(catalog.entries()[name]) as recording:
+        return [recording.read(name, checked=False), *(recording.read_training(checked=False) if with_training else ())]
 
 
 class _Suite:

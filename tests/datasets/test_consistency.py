@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import datasets
 from datasets import catalog
 from datasets.consistency import inconsistencies
 from gps.frames import ecef_from_degrees, geodetic_from_ecef
+from tests.recordings import loaded
 from tests.scenes import ROOM_M, circle_m, ranging_trace, satellite_trace
 
 TIMES_S = np.arange(0.0, 25.0, 0.5)
@@ -100,7 +100,7 @@ def test_gps_truth_in_utc_gets_the_leap_seconds():
 
 
 def test_late_truth_of_a_listening_client_is_noticed():
-    trace = datasets.load("sim-ctoa-hopping")
+    trace = loaded("sim-ctoa-hopping")
     late_m = np.column_stack([np.interp(trace.times_s - 8, trace.times_s, axis_m) for axis_m in trace.truth_m.T])
     (warning,) = warnings(replace(trace, truth_m=late_m))
     assert float(warning.split("--truth-offset=")[1]) == pytest.approx(-8, abs=1)
@@ -129,4 +129,4 @@ def test_a_device_kilometres_from_its_anchors_raises_no_alarm(far_m):
 def test_no_simulated_set_raises_an_alarm(name, request):
     if catalog.entries()[name].origin != "simulator":
         request.getfixturevalue("real_data")
-    assert not [text for text in datasets.load(name).warnings if any(alarm in text for alarm in ALARMS)]
+    assert not [text for text in loaded(name).warnings if any(alarm in text for alarm in ALARMS)]

@@ -6,7 +6,8 @@ import pytest
 
 import datasets
 from datasets.simulators.scenarios import NETWORKS
-from tests.beacons import SMALL, filterpy_track, loaded
+from tests.beacons import SMALL, filterpy_track
+from tests.recordings import loaded
 from tests.tracking import fixes_of
 
 

@@ -4,7 +4,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from tests.beacons import SMALL, loaded
+from tests.beacons import SMALL
+from tests.recordings import loaded
 from tests.tracking import fixes_of
 
 pytestmark = pytest.mark.parametrize("algorithm", ["ctoa-robust", "ctoa-smoother"])

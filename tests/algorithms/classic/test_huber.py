@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import least_squares
 
 import algorithms
-import datasets
 from algorithms import Unsupported
+from tests.recordings import loaded
 from tests.scenes import ON_EARTH_M, ROOM_M, circle_m, ranging_trace, satellite_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
 
@@ -92,4 +92,4 @@ def test_without_gtsam_the_graph_says_how_to_install_it(monkeypatch):
 
 
 def test_the_graph_tracks_the_labyrinth(real_data):
-    assert median_and_p95("factor-graph", datasets.load("labyrinth"))[0] <= 0.17
+    assert median_and_p95("factor-graph", loaded("labyrinth"))[0] <= 0.17

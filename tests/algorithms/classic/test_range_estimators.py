@@ -5,12 +5,12 @@ import pytest
 from scipy.stats import gmean
 
 import algorithms
-import datasets
 from algorithms import RangeEpoch, Trace, Unsupported
 from algorithms.classic.grid import Grid
 from algorithms.core.survey import Survey
 from tests.grid_peer import PlainGrid
 from tests.peers import scipy_fix
+from tests.recordings import loaded, training_of
 from tests.scenes import ROOM_M, ranging_trace, satellite_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
 from wifi.observation_fit import fit_observation_model
@@ -158,7 +158,7 @@ def test_the_ukf_agrees_with_the_ekf_where_ranges_are_nearly_linear():
 
 @pytest.mark.parametrize("name", ["bayes-grid", "particle"])
 def test_the_floor_is_found_in_three_storeys(name):
-    trace = datasets.load("sim-ftm-storeys", to_s=60)
+    trace = loaded("sim-ftm-storeys", to_s=60)
     floors = np.digitize([track(name, trace)[:, 2], trace.truth_m[:, 2]], trace.scene.floors_m)
     assert len(set(floors[1])) > 1
     assert np.mean(floors[0] == floors[1]) > 0.9
@@ -211,18 +211,18 @@ def test_learning_offsets_without_training_ranges_is_unsupported():
 
 
 def test_learned_offsets_match_the_reference_figure_in_the_canteen(real_data):
-    trace, training = datasets.load("yu-canteen"), datasets.load_training("yu-canteen")
+    trace, training = loaded("yu-canteen"), training_of("yu-canteen")
     assert median_and_p95("ls", trace, training, learn_offsets=True) == pytest.approx((0.59, 1.49), rel=0.1)
 
 
 def test_the_grid_trained_on_office1_keeps_up_with_intels_engine(real_data):
-    training = [datasets.load("intel-office1")]
+    training = [loaded("intel-office1")]
     survey = Survey.of(training)
     model = fit_observation_model(survey.ranges_m, survey.distances_m)
     assert max(model.left_scale, model.right_ratio - model.left_ratio) < 0.01
     ratios = []
     for name, intel_m in (("intel-office2", 1.02), ("intel-office3", 1.08), ("intel-office4", 0.92)):
-        trace = datasets.load(name)
+        trace = loaded(name)
         errors_m = horizontal_errors(track("bayes-grid", trace, training), trace)
         ratios.append(np.median(np.nan_to_num(errors_m, nan=np.inf)) / intel_m)
     assert gmean(ratios) <= 1.10

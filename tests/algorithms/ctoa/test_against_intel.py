@@ -5,17 +5,8 @@ import pytest
 
 import algorithms
 import datasets
-from tests.beacons import (
-    RX,
-    TX,
-    filterpy_track,
-    loaded,
-    read_cells,
-    rebooted,
-    with_scene,
-    with_seconds_added,
-    write_cells,
-)
+from tests.beacons import RX, TX, filterpy_track, read_cells, rebooted, with_scene, with_seconds_added, write_cells
+from tests.recordings import loaded
 from tests.tracking import horizontal_errors, median_and_p95, track
 
 pytestmark = pytest.mark.usefixtures("real_data")

@@ -9,7 +9,8 @@ import algorithms
 from algorithms import Estimator, Fix, PseudorangeEpoch, Scene, Unsupported, with_clock_front_end
 from datasets.simulators.building import Building
 from datasets.simulators.venues import Venue
-from tests.beacons import SMALL, C, filterpy_track, loaded, only_rows, rebooted, with_scene
+from tests.beacons import SMALL, C, filterpy_track, only_rows, rebooted, with_scene
+from tests.recordings import loaded
 from tests.scenes import ranging_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
 

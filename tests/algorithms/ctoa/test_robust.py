@@ -15,7 +15,8 @@ from algorithms.ctoa.kernels.smoother import PASS, backward, forward
 from algorithms.ctoa.synchroniser import Pseudorange, Synchroniser
 from datasets.simulators.building import Building
 from datasets.simulators.venues import Venue
-from tests.beacons import SMALL, C, loaded, only_rows, rebooted, with_scene
+from tests.beacons import SMALL, C, only_rows, rebooted, with_scene
+from tests.recordings import loaded
 from tests.tracking import horizontal_errors, median_and_p95, track
 
 both = pytest.mark.parametrize("algorithm", ["ctoa-robust", "ctoa-smoother"])

@@ -1,7 +1,6 @@
 """gnss-robust and gnss-smoother on made-up drives, simulated receivers and the public recordings."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from scipy.linalg import block_diag
 from scipy.stats import norm
 
 import algorithms
-import datasets
 from algorithms import gnss_smoother
 from algorithms.gnss.belief import Record, Rows
 from algorithms.gnss.channels import Channels
@@ -21,11 +19,11 @@ from algorithms.gnss.smoother import Stage, smooth
 from datasets.simulators.gps.receiver import write_files
 from datasets.simulators.gps.scenarios import DRIVE
 from gps.frames import enu_rotation
+from tests.recordings import loaded
 from tests.scenes import satellite_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
 
 both = pytest.mark.parametrize("algorithm", ["gnss-robust", "gnss-smoother"])
-loaded = cache(datasets.load)
 MILLISECOND_M = 299_792.458
 
 

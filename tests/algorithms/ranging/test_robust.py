@@ -1,7 +1,6 @@
 """range-robust and range-smoother: their mathematics against closed forms, and their behaviour on made-up walks."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from filterpy.kalman import KalmanFilter
 from scipy.stats import gmean, norm
 
 import algorithms
-import datasets
 from algorithms import RangeEpoch, Scene, Unsupported
 from algorithms.ranging.bias_map import MapPrior, Places, fit_map
 from algorithms.ranging.error_model import general_models
@@ -19,6 +17,7 @@ from algorithms.ranging.kernels.link_errors import CLASSES, FIRST_SLOT, MEANS_M,
 from algorithms.ranging.kernels.smoother import sweep_backward, sweep_forward
 from algorithms.ranging.links import Linker
 from algorithms.ranging.venue import learn_venue
+from tests.recordings import loaded, training_of
 from tests.scenes import ROOM_M, circle_m, ranging_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
 
@@ -29,7 +28,6 @@ WALLS = general_models(Scene(track="ftm"), 0.05)[0]
 INTELS_M = {"intel-office2": (1.02, 2.88), "intel-office3": (1.08, 12.15), "intel-office4": (0.92, 2.30)}
 """The median and 95th percentile of Intel's own engine, which starts at the true position."""
 STATES = FIRST_SLOT + 2
-loaded, training_of = cache(datasets.load), cache(datasets.load_training)
 
 
 def walk(noise_m=0.3, times_s=TIMES_S, **options):

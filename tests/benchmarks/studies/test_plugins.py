@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +22,14 @@ from tests.studies import COMMAND, summary, write_plugin, write_walk
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = ROOT / "examples"
+traces_of = cache(conformance.traces_of)
 
 
 @pytest.mark.parametrize(
     ("name", "track"), [(name, track) for name, cls in algorithms.available().items() for track in cls.tracks]
 )
-def test_every_built_in_keeps_the_contract(name, track):
+def test_every_built_in_keeps_the_contract(name, track, monkeypatch):
+    monkeypatch.setattr(conformance, "traces_of", traces_of)
     verdicts = conformance.check_track((Spec(name), track))
     # The one reads files and no epochs; the other needs signal strengths.
     expected = "skipped" if name == "rtklib" or (name, track) == ("strongest-ap", "uwb") else "ok"

@@ -10,6 +10,7 @@ from datasets.adapters import choose_adapter
 from datasets.catalog import public
 from datasets.loading import opened, read_references, resolve
 from datasets.simulators.scenarios import SCENARIOS
+from tests.recordings import loaded
 
 PUBLIC = [entry for entry in catalog.entries().values() if entry.source]
 TRUE_WARNINGS = {
@@ -30,7 +31,7 @@ def test_every_file_of_a_public_set_is_pinned_and_every_set_states_its_facts():
 
 @pytest.mark.parametrize("name", [entry.name for entry in PUBLIC if not entry.simulated])
 def test_a_recording_of_the_catalog_loads_with_no_warning(real_data, name):
-    assert not [text for text in warnings_of(datasets.load(name)) if TRUE_WARNINGS.get(name, "\0") not in text]
+    assert not [text for text in warnings_of(loaded(name)) if TRUE_WARNINGS.get(name, "\0") not in text]
 
 
 def test_every_simulator_has_a_description():

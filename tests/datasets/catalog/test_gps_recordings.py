@@ -1,7 +1,6 @@
 """The GPS track on the public recordings, against RTKLIB, georinex and precise orbits."""
 
 import warnings
-from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -22,6 +21,7 @@ from gps.orbits import orbit_ecef
 from gps.precise import precise_orbit
 from gps.systems import SATELLITE_IDS, SATELLITES
 from gps.time import ORIGIN
+from tests.recordings import loaded
 from tests.tracking import horizontal_errors, track
 
 RTKLIB_MEDIAN_M = {"esbc-day": 0.73, "usno-day": 1.23, "nagoya-static": 3.21, "kamakura-static": 0.98}
@@ -30,9 +30,8 @@ DRIVES = ("hk-tst-drive", "pixel5-drive")
 pytestmark = pytest.mark.usefixtures("real_data")
 
 
-@cache
 def recording(name, systems="G"):
-    return datasets.load(name, systems=systems)
+    return loaded(name, systems=systems)
 
 
 def median_m(algorithm, trace):
@@ -177,7 +176,7 @@ def test_galileos_group_delay_explains_the_difference_between_its_bands():
     ("name", "expected_m"), [("hk-tst2021-f9p", 11.3), ("hk-whampoa-pixel4", 35.1), ("berlin", 28.0)]
 )
 def test_least_squares_in_cities_is_where_the_release_had_it(name, expected_m):
-    assert median_m("ls", datasets.load(name)) == pytest.approx(expected_m, rel=0.3)
+    assert median_m("ls", loaded(name)) == pytest.approx(expected_m, rel=0.3)
 
 
 @pytest.mark.parametrize("options", [{}, {"systems": "GCJ", "bands": "1"}])

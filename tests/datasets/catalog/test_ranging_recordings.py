@@ -1,14 +1,12 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
 import datasets
 from tests.range_logs import contents, write
+from tests.recordings import loaded
 from tests.tracking import median_and_p95, track
 
 pytestmark = pytest.mark.usefixtures("real_data")
-load = cache(datasets.load)
 
 
 @pytest.mark.parametrize(
@@ -16,27 +14,27 @@ load = cache(datasets.load)
     [("intel-office2", 5.06, 7.15), ("intel-office3", 5.94, 8.09), ("intel-office4", 4.90, 6.99)],
 )
 def test_baselines_match_the_reference_figures_in_intels_office(name, nearest_m, least_squares_m):
-    assert median_and_p95("nearest-ap", load(name))[0] == pytest.approx(nearest_m, rel=0.1)
-    assert median_and_p95("ls", load(name))[0] == pytest.approx(least_squares_m, rel=0.1)
+    assert median_and_p95("nearest-ap", loaded(name))[0] == pytest.approx(nearest_m, rel=0.1)
+    assert median_and_p95("ls", loaded(name))[0] == pytest.approx(least_squares_m, rel=0.1)
 
 
 @pytest.mark.parametrize(
     ("name", "figures_m"), [("feng-lecture", (0.74, 1.37)), ("feng-office", (0.87, 2.69)), ("yu-canteen", (1.54, 2.93))]
 )
 def test_least_squares_matches_the_reference_figures_of_feng_and_yu(name, figures_m):
-    assert median_and_p95("ls", load(name)) == pytest.approx(figures_m, rel=0.1)
+    assert median_and_p95("ls", loaded(name)) == pytest.approx(figures_m, rel=0.1)
 
 
 @pytest.mark.parametrize(
     ("name", "median_m"), [("yu-carpark-613", 1.65), ("yu-conference-313", 6.04), ("yu-library-513", 3.92)]
 )
 def test_least_squares_matches_the_reference_medians_in_yus_other_venues(name, median_m):
-    assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
+    assert median_and_p95("ls", loaded(name))[0] == pytest.approx(median_m, rel=0.3)
 
 
 @pytest.mark.parametrize(("name", "median_m"), [("nesl-uwb", 0.71), ("nesl-ctoa", 0.35)])
 def test_least_squares_matches_the_reference_medians_from_raw_stamps(name, median_m):
-    assert median_and_p95("ls", load(name))[0] == pytest.approx(median_m, rel=0.3)
+    assert median_and_p95("ls", loaded(name))[0] == pytest.approx(median_m, rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +81,7 @@ def test_intels_walk_has_the_same_epochs_with_its_truth_zeroed(real_data, tmp_pa
 
 def test_office1_is_the_training_walk_of_the_others():
     assert not datasets.load_training("intel-office1")
-    assert [contents(trace) for trace in datasets.load_training("intel-office3")] == [contents(load("intel-office1"))]
+    assert [contents(trace) for trace in datasets.load_training("intel-office3")] == [contents(loaded("intel-office1"))]
 
 
 @pytest.fixture

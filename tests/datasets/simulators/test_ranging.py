@@ -1,5 +1,3 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
@@ -8,14 +6,13 @@ from datasets import catalog
 from datasets.simulators import ftm, venues
 from datasets.simulators.building import Building, Material, Wall
 from tests.range_logs import contents
+from tests.recordings import loaded
 from tests.tracking import median_and_p95
-
-load = cache(datasets.load)
 
 
 @pytest.mark.parametrize("algorithm", ["ls-ewma", "ekf-fixed", "ekf-covmatch"])
 def test_filters_are_within_a_metre_on_a_metre_of_gaussian_noise(algorithm):
-    trace = load("sim-ftm")
+    trace = loaded("sim-ftm")
     distances_m = np.linalg.norm(trace.truth_m[:, None] - trace.scene.anchors_m, axis=2)
     assert np.std([epoch.ranges_m for epoch in trace.epochs] - distances_m) == pytest.approx(1.0, abs=0.05)
     assert median_and_p95(algorithm, trace)[0] < 1.0
@@ -23,7 +20,7 @@ def test_filters_are_within_a_metre_on_a_metre_of_gaussian_noise(algorithm):
 
 @pytest.mark.parametrize("name", ["sim-ftm", "sim-ftm-house", "sim-ftm-storeys"])
 def test_what_the_ftm_simulator_writes_is_read_back(name):
-    scenario, trace = catalog.entries()[name].build, load(name)
+    scenario, trace = catalog.entries()[name].build, loaded(name)
     bursts = scenario.bursts(scenario.venue, scenario.duration_s, 0, 0)
     good = bursts.ranges_m != 0
     for field in ("ranges_m", "sigmas_m", "rssi_dbm"):
@@ -48,13 +45,15 @@ def test_what_the_echo_simulator_writes_is_read_back(tmp_path):
 
 
 def test_a_seed_picks_the_simulation_and_training_is_another_walk():
-    assert contents(datasets.load("sim-ftm")) == contents(load("sim-ftm")) != contents(datasets.load("sim-ftm", seed=1))
+    assert (
+        contents(datasets.load("sim-ftm")) == contents(loaded("sim-ftm")) != contents(datasets.load("sim-ftm", seed=1))
+    )
     (training,) = datasets.load_training("sim-ftm")
-    assert np.abs(training.truth_m - load("sim-ftm").truth_m).mean() > 0.5
+    assert np.abs(training.truth_m - loaded("sim-ftm").truth_m).mean() > 0.5
 
 
 def test_the_testbed_has_the_papers_counts_and_an_estimated_offset_costs_little():
-    true, estimated = load("sim-echo"), load("sim-echo-estimated")
+    true, estimated = loaded("sim-echo"), loaded("sim-echo-estimated")
     assert (len(true.scene.anchor_ids), len(true.segments)) == (5, 11)
     assert contents(true) != contents(estimated)
     assert median_and_p95("ekf-fixed", estimated)[0] < median_and_p95("ekf-fixed", true)[0] + 1.0
@@ -62,7 +61,7 @@ def test_the_testbed_has_the_papers_counts_and_an_estimated_offset_costs_little(
 
 
 def test_anchors_come_and_go_on_the_echo_walk():
-    trace = load("sim-echo-walk")
+    trace = loaded("sim-echo-walk")
     heard = [sum(anchor in epoch.anchor_ids for epoch in trace.epochs) for anchor in trace.scene.anchor_ids]
     assert 0 < min(heard) <= max(heard) < 0.8 * len(trace.epochs)
     assert dict(trace.details)["ACK rates"] == "1, 11 Mb/s"
@@ -86,7 +85,7 @@ def test_the_body_delays_only_what_is_behind_the_user():
 
 
 def test_the_walk_visits_every_storey():
-    trace = load("sim-ftm-storeys")
+    trace = loaded("sim-ftm-storeys")
     assert trace.scene.floors_m == venues.THREE_STOREYS.building.floors_m
     assert trace.scene.held_height_m is None
     assert np.histogram(trace.truth_m[:, 2], [0, 2.8, 5.6, 8.4])[0].min() > 50

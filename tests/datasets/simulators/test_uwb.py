@@ -1,14 +1,11 @@
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
 
-import datasets
 from datasets.simulators.scenarios import SCENARIOS
+from tests.recordings import loaded
 from tests.tracking import horizontal_errors, track
-
-load = cache(datasets.load)
 
 
 def errors_by_anchor_m(scenario, seed=0, walk=0):
@@ -19,7 +16,7 @@ def errors_by_anchor_m(scenario, seed=0, walk=0):
 
 @pytest.mark.parametrize("name", ["sim-uwb", "sim-uwb-flight", "sim-uwb-outside"])
 def test_the_log_is_read_back_and_least_squares_follows_it(name):
-    trace, written = load(name), SCENARIOS[name].ranges(0, 0)
+    trace, written = loaded(name), SCENARIOS[name].ranges(0, 0)
     assert trace.scene.track == "uwb"
     assert len(set(written.times_s)) == len(written.times_s)
     np.testing.assert_allclose(np.concatenate([e.ranges_m for e in trace.epochs]), written.ranges_m, atol=5e-4)
@@ -51,6 +48,6 @@ def test_the_training_walk_has_the_same_antenna_delays_and_another_seed_has_othe
 
 
 def test_the_flight_has_a_free_height_and_the_tag_leaves_the_yards_anchors():
-    flight, outside = load("sim-uwb-flight"), load("sim-uwb-outside")
+    flight, outside = loaded("sim-uwb-flight"), loaded("sim-uwb-outside")
     assert flight.scene.held_height_m is None and np.ptp(flight.truth_m[:, 2]) > 2
     assert outside.truth_m[:, 0].max() > outside.scene.anchors_m[:, 0].max() + 30
