@@ -20,7 +20,7 @@ Row = dict[str, Any]
 CEILING = 100.0
 """In ranks, no error counts for more than this many times the class's typical one. A missing fix counts for that."""
 FLOOR_M = 1e-4
-_KEPT_ERRORS = 1_000_000
+_KEPT_ERRORS = 300_000
 """So many are read once and kept. A larger study reads each series again, and its memory stays flat."""
 
 

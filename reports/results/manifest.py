@@ -106,7 +106,7 @@ class Manifest:
     """A digest of those files and of what they were made from, by which `run` knows that it has nothing to change."""
 
     def seal_for(self, folder: Path, inputs: str) -> str:
-        sums = [zlib.crc32((folder / name).read_bytes()) for name in self.files]
+        sums = [_checksum(folder / name) for name in self.files]
         text = f"{inputs}{sums}{replace(self, seal='').text()}"
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
 
@@ -166,3 +166,12 @@ def _build(cls: type[T], saved: dict[str, Any]) -> T:
     """Keys that a later version of the same format added are ignored."""
     known = {declared.name for declared in fields(cls)}  # type: ignore[arg-type]
     return cls(**{key: value for key, value in saved.items() if key in known})
+
+
+def _checksum(path: Path) -> int:
+    """Piece by piece, so that memory does not grow with a table."""
+    found = 0
+    with path.open("rb") as file:
+        while piece := file.read(1 << 18):
+            found = zlib.crc32(piece, found)
+    return found

@@ -14,9 +14,9 @@ from reports.results.schema import RUN_KEYS
 
 
 class PartWriter:
-    """A row group of its own makes a part quick to read, but costs 30 kB of memory. So later parts share them."""
+    """A row group costs a millisecond and 30 kB of memory, so short parts share one."""
 
-    OWN_GROUPS, SHARED_ROWS = 200, 8000
+    GROUP_ROWS = 12_000
 
     def __init__(self, path: Path, schema: Any) -> None:
         counted = ("epoch", "row")
@@ -30,13 +30,13 @@ class PartWriter:
             write_statistics=[name for name in RUN_KEYS if name in schema.names],
         )
         self._waiting: list[Any] = []
-        self._groups = self._rows = 0
+        self._rows = 0
 
     def append(self, table: Any) -> None:
         schema = self._writer.schema
         self._waiting.append(table if table.schema == schema else table.cast(schema))
         self._rows += len(table)
-        if self._groups < self.OWN_GROUPS or self._rows >= self.SHARED_ROWS:
+        if self._rows >= self.GROUP_ROWS:
             self._flush()
 
     def close(self) -> None:
@@ -47,7 +47,6 @@ class PartWriter:
         if self._waiting:
             table, self._waiting, self._rows = pa.concat_tables(self._waiting), [], 0
             self._writer.write_table(table, row_group_size=len(table))
-            self._groups += 1
 
 
 class _Stretch(NamedTuple):
@@ -59,7 +58,7 @@ class _Stretch(NamedTuple):
 class PartReader:
     """Finds a part's rows without looking through the others'."""
 
-    KEPT_GROUPS = 24
+    KEPT_GROUPS = 8
     """Neighbouring parts share row groups, and are mostly read in turn."""
 
     def __init__(self, path: Path) -> None:

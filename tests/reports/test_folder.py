@@ -189,10 +189,10 @@ def test_a_read_only_folder_is_refused_before_any_work(tmp_path, monkeypatch):
 
 def test_runs_that_share_a_row_group_are_read_apart(cli, monkeypatch):
     words = "run", write_walk("walk"), "-a", "ekf-fixed:sigma_m=1|2|4"
-    cli(*words, "-o", "own")
-    monkeypatch.setattr(parts.PartWriter, "OWN_GROUPS", 1)
-    cli(*words, "-o", "shared")
-    assert pq.ParquetFile("shared/tables/fixes.parquet").num_row_groups == 2
+    for name, rows, groups in (("own", 1, 3), ("shared", 400, 2)):
+        monkeypatch.setattr(parts.PartWriter, "GROUP_ROWS", rows)
+        cli(*words, "-o", name)
+        assert pq.ParquetFile(f"{name}/tables/fixes.parquet").num_row_groups == groups
     own, shared = (Results(name).table("fixes", algorithm="ekf-fixed:sigma_m=2") for name in ("own", "shared"))
     assert len(own) == 200 and own.equals(shared)
     assert Results("own").leaderboard.equals(Results("shared").leaderboard)
