@@ -62,15 +62,17 @@ def write_table(path: Path, columns: Mapping[str, ArrayLike], *, header: bool = 
 
 
 def _cells(values: NDArray[Any]) -> list[str]:
-    """Each different value is formatted once. That is what takes the time, and most columns repeat theirs."""
-    if values.dtype.kind not in "fiuU":
-        return list(map(_cell, values.tolist()))
+    """Each different number is formatted once. That is what takes the time, and most columns repeat theirs."""
+    if values.dtype.kind not in "fiu" or values.itemsize > 8:
+        cells = values.tolist()
+        is_plain = values.dtype.kind == "U" and not _NEEDS_QUOTES.search("".join(set(cells)))
+        return cells if is_plain else list(map(_cell, cells))
     # By their bits, since 0.0 equals −0.0 and NaN equals nothing.
-    keys = values.view(f"i{values.itemsize}") if values.dtype.kind == "f" else values
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    different = values[firsts]
-    is_plain = values.dtype.kind != "U" and not np.isnan(different).any()
-    return np.array(list(map(repr if is_plain else _cell, different.tolist())), object)[places].tolist()
+    bits, places = np.unique(values.view(f"i{values.itemsize}"), return_inverse=True)
+    different = bits.view(values.dtype)
+    texts = np.array(list(map(repr, different.tolist())), object)
+    texts[np.isnan(different)] = ""
+    return texts[places].tolist()
 
 
 def _cell(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from algorithms import FloatArray
 from datasets.ranging.groups import rows_by_code, starts_of
 from datasets.ranging.log import RangeLog
 
@@ -20,10 +21,15 @@ def anchor_details(log: RangeLog) -> list[tuple[str, str]]:
         rate = f" at {steps / duration_s:.2g} Hz" if duration_s > 0 and steps else ""
         text = f"{len(rows):,} range{'s' * (len(rows) != 1)}{rate}, {1 - len(good_m) / len(rows):.1%} failed"
         if len(good_m):
-            low_m, median_m, high_m = np.percentile(good_m, [5, 50, 95])
+            low_m, median_m, high_m = _percentiles(good_m, 5, 50, 95)
             text += f"; median {median_m:.2f} m"
         if len(good_m) > 1:
-            jitter_m = np.median(np.abs(np.diff(good_m))) / _MEDIAN_STEP_SIGMAS
+            jitter_m = _percentiles(np.abs(np.diff(good_m)), 50)[0] / _MEDIAN_STEP_SIGMAS
             text += f", 90% from {low_m:.2f} to {high_m:.2f} m, jitter {jitter_m:.2f} m"
         details.append((f"anchor {log['anchor'][rows[0]]}", text))
     return details
+
+
+def _percentiles(values: FloatArray, *percents: float) -> FloatArray:
+    """As `np.percentile`, which takes ten times as long on a short array."""
+    return np.interp(percents, np.linspace(0.0, 100.0, len(values)), np.sort(values))

@@ -63,9 +63,9 @@ def _could_be_far_away(sweeps: list[IntArray], ranges_m: FloatArray, anchors_m: 
 def _misfit_m(anchors_m: FloatArray, ranges_m: FloatArray) -> float:
     """The mean residual at the best point of the sphere around the nearest anchor."""
     nearest = np.argmin(ranges_m)
-    points_m = anchors_m[nearest] + ranges_m[nearest] * _DIRECTIONS
-    distances_m = np.linalg.norm(points_m[:, None] - anchors_m, axis=2)
-    return float(np.abs(distances_m - ranges_m).mean(axis=1).min())
+    spokes_m, radius_m = anchors_m - anchors_m[nearest], ranges_m[nearest]
+    squares_m2 = (spokes_m**2).sum(axis=1, keepdims=True) + radius_m**2 - 2.0 * radius_m * spokes_m @ _DIRECTIONS.T
+    return float(np.abs(np.sqrt(squares_m2.clip(0.0)) - ranges_m[:, None]).mean(axis=0).min())
 
 
 def _spiral_over_sphere(count: int) -> FloatArray:

@@ -1,12 +1,14 @@
 """What a building does to a Wi-Fi signal: the delay and loss of each wall and floor on the straight path."""
 
+import io
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from algorithms import FloatArray
-from datasets.files.writing import replacing
+from datasets.files.writing import write_bytes
 
 _PIXELS_ALONG = 900
 
@@ -80,18 +82,22 @@ class Building:
 
     def write_floor_plan(self, path: Path) -> Path:
         """An image of the lowest storey that covers exactly the bounds."""
-        from PIL import Image, ImageDraw
+        return write_bytes(path, _drawn(self))
 
-        width_m, depth_m, _ = self.size_m
-        scale = _PIXELS_ALONG / max(width_m, depth_m)
-        image = Image.new("L", (round(width_m * scale), round(depth_m * scale)), 255)
-        draw = ImageDraw.Draw(image)
-        draw.rectangle((0, 0, image.width - 1, image.height - 1), outline=90, width=4)
-        for wall in self.walls:
-            if not wall.storey:
-                ends = [(x_m * scale, (depth_m - y_m) * scale) for x_m, y_m in (wall.start_m, wall.end_m)]
-                shade = 170 if wall.material == STUD_WALL else 90
-                draw.line(ends, shade, max(3, round(wall.material.thickness_m * scale)))
-        with replacing(path) as temporary:
-            image.save(temporary, "PNG")
-        return path
+
+@cache
+def _drawn(building: Building) -> bytes:
+    from PIL import Image, ImageDraw
+
+    width_m, depth_m, _ = building.size_m
+    scale = _PIXELS_ALONG / max(width_m, depth_m)
+    image = Image.new("L", (round(width_m * scale), round(depth_m * scale)), 255)
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((0, 0, image.width - 1, image.height - 1), outline=90, width=4)
+    for wall in building.walls:
+        if not wall.storey:
+            ends = [(x_m * scale, (depth_m - y_m) * scale) for x_m, y_m in (wall.start_m, wall.end_m)]
+            shade = 170 if wall.material == STUD_WALL else 90
+            draw.line(ends, shade, max(3, round(wall.material.thickness_m * scale)))
+    image.save(png := io.BytesIO(), "PNG")
+    return png.getvalue()

@@ -121,7 +121,8 @@ def write_ranges(path: Path, bursts: Bursts, venue: Venue, *, with_truth: bool =
 def write_wifirttscanx(path: Path, bursts: Bursts, venue: Venue) -> Path:
     """The columns of the app that matter to a reader. The log starts at `_FIRST_SECOND`."""
     moments = np.datetime64(_FIRST_SECOND, "s") + np.rint(bursts.times_s * 1e3).astype("timedelta64[ms]")
-    dates, times = zip(*(text.replace(":", "-").split("T") for text in np.datetime_as_string(moments)), strict=True)
+    cells = "T".join(np.datetime_as_string(moments).tolist()).replace(":", "-").split("T")
+    dates, times = cells[::2], cells[1::2]
     columns: dict[str, ArrayLike] = {
         "Date": dates,
         "Time": times,

@@ -19,11 +19,10 @@ _COMMENTED_BY_HAND = 20
 
 
 @cache
-def _plain_row(delimiter: str, width: int) -> re.Pattern[str]:
-    letter, mark = r"[0-9a-z.:+\-\w]", re.escape(delimiter)
-    if delimiter == " ":
-        return re.compile(rf"(?= *-?[0-9])(?: *{letter}+ ){{{width - 1}}} *{letter}+ *")
-    return re.compile(rf"(?= *-?[0-9])(?: *(?:{letter}+ *)?{mark}){{{width - 1}}} *{letter}+ *")
+def _plain_row(delimiter: str, width: int, is_padded: bool) -> re.Pattern[str]:
+    letter, mark, pad = r"[0-9a-z.:+\-\w]", re.escape(delimiter), " *" if is_padded else ""
+    cell = f"{letter}+" if delimiter == " " else f"(?:{letter}+ *)?" if is_padded else f"{letter}*"
+    return re.compile(rf"(?={pad}-?[0-9])(?:{pad}{cell}{mark}){{{width - 1}}}{pad}{letter}+{pad}")
 
 
 class RowScanner:
@@ -82,7 +81,7 @@ class RowScanner:
 
     def _plain_rows(self, texts: list[str], start: int) -> list[str]:
         """The quick way: the whole rows from here on that start with a number, and hold only plain words."""
-        is_plain = _plain_row(self.layout.delimiter, self.layout.width).fullmatch
+        is_plain = _plain_row(self.layout.delimiter, self.layout.width, " " in texts[start]).fullmatch
         if not is_plain(texts[start]):
             return []
         rows = takewhile(is_plain, map(texts.__getitem__, range(start, len(texts))))
