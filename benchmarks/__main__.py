@@ -1,4 +1,5 @@
 import gc
+import os
 import sys
 
 from benchmarks.shadowing import ShadowedError, check_packages
@@ -16,8 +17,10 @@ def main() -> int:
         return 2
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     if sys.argv[2:] and sys.argv[1] in _WITH_WORKERS and "--help" not in sys.argv:
+        from benchmarks.runner.workers.call import ONE_THREAD
         from benchmarks.runner.workers.isolation import get_ready
 
+        os.environ.update(ONE_THREAD)  # numpy's idle threads would spin beside the workers
         get_ready()
     from benchmarks import cli
 

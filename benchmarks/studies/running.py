@@ -3,6 +3,7 @@
 import importlib
 import shlex
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -53,9 +54,9 @@ def run_study(
     check_destination(out, own_files)
     subjects, absent = study.subjects()
     get_ready()
-    # It will be needed, and the workers' server is still starting.
-    importlib.import_module("pandas" if resources.reuse else "benchmarks.studies.assembly")
-    with cache_folder(temporary=resources.debug) as folder:
+    with cache_folder(temporary=resources.debug) as folder, ThreadPoolExecutor(1) as meanwhile:
+        if not resources.debug:  # it will be needed, and this thread only waits for the workers
+            meanwhile.submit(importlib.import_module, "pandas" if resources.reuse else "benchmarks.studies.assembly")
         engine = Engine(folder, resources, study.timeout_s)
         chosen, warnings = contenders(study.algorithms, resources.workers, study.timeout_s, resources.debug)
         labels = [contender.spec.label for contender in chosen]
@@ -75,6 +76,7 @@ def run_study(
             idle = [c for c in chosen if not any(prepared.track in c.tracks for prepared in recordings)]
             warnings += [f"{c.spec.label} is left out: it is for {', '.join(c.tracks)}" for c in idle]
         say_findings(recordings, progress, warnings)
+        meanwhile.shutdown()  # before any step is timed
         runs = engine.run(recordings, chosen, both_classes=not study.algorithms, left_out=study.leaves_out)
         for report in failure_reports(runs, out, resources.debug):
             say_note(report)

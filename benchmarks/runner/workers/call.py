@@ -5,7 +5,7 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from typing import Any, Literal
 
@@ -22,12 +22,15 @@ class Call:
     folder: str
     import_path: list[str]
     environment: dict[str, str]
-    pickled: bytes
+    pickled: bytes = b""
     """The function and its argument. They are read only once the rest is in place."""
 
     @classmethod
-    def of(cls, function: Callable[[Any], Any], item: Any, folder: str) -> "Call":
-        return cls(folder, import_path(), dict(os.environ) | ONE_THREAD, pickle.dumps((function, item)))
+    def within(cls, folder: str) -> "Call":
+        return cls(folder, import_path(), dict(os.environ) | ONE_THREAD)
+
+    def of(self, function: Callable[[Any], Any], item: Any) -> "Call":
+        return replace(self, pickled=pickle.dumps((function, item)))
 
 
 def import_path() -> list[str]:

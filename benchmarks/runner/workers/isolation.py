@@ -50,12 +50,12 @@ def map_isolated(
     if not items:
         return
     get_ready()
-    waiting, where = iter(items), str(folder or Path.cwd())
+    waiting, call = iter(items), Call.within(str(folder or Path.cwd()))
     running: dict[_Task, T] = {}
     try:
         while True:
             for item in islice(waiting, jobs - len(running)):
-                running[_Task(Call.of(function, item, where), timeout_s)] = item
+                running[_Task(call.of(function, item), timeout_s)] = item
             if not running:
                 return
             handles = [handle for task in running for handle in (task.worker.connection, task.worker.ended)]

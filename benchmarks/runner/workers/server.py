@@ -1,7 +1,8 @@
 """The process that workers are forked from. It sees no data, and runs no estimator and no plugin.
 
 It learns from each worker which of our modules, numerical libraries and kernels that one had to load, and loads them
-too. So later workers start with them, and a run costs little more than a fork.
+too. So later workers start with them, and a run costs little more than a fork. All that it holds slows every fork, so
+it loads a module only once two workers have needed it.
 """
 
 import ctypes
@@ -38,6 +39,7 @@ class Server:
         self.lessons, self.teacher = socket.socketpair(type=socket.SOCK_DGRAM)
         self.signals, self.alarm = socket.socketpair()
         self.statuses: dict[int, socket.socket] = {}
+        self.needed: set[str] = set()
         self.selector = selectors.PollSelector()
         self.libc = ctypes.CDLL(None)
         self.pid = os.getpid()
@@ -134,7 +136,9 @@ class Server:
         with suppress(BlockingIOError):
             while lesson := self.lessons.recv(_MESSAGE_BYTES):
                 with memory.inherited(), suppress(Exception):
-                    _load(*json.loads(lesson))
+                    modules, kernels = json.loads(lesson)
+                    _load([module for module in modules if module in self.needed], kernels)
+                    self.needed.update(modules)
                     gc.collect()
                     gc.freeze()
 
@@ -146,7 +150,7 @@ def _load(modules: list[str], kernels: list[tuple[str, str]]) -> None:
     for module, name in kernels:
         if _is_shared(module):
             with suppress(Exception):
-                getattr(sys.modules[module], name).load_saved()
+                getattr(importlib.import_module(module), name).load_saved()
     sys.modules["algorithms.kernels.compiler"].called.clear()
 
 

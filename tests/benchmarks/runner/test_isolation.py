@@ -60,3 +60,12 @@ def test_a_server_that_dies_costs_the_running_call_only():
     next(answers)
     psutil.Process(server).kill()
     assert isinstance(dict(answers)[6000], Lost) and call(wait_a_while, 1) not in (server, None)
+
+
+def test_a_server_that_dies_between_calls_costs_none():
+    answers = map_isolated(wait_a_while, [1] * 4, 1, None)
+    server = psutil.Process(next(answers)[1])
+    server.kill()
+    while server.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.01)
+    assert [isinstance(answer, Lost) for _, answer in answers] == [False] * 3
