@@ -36,5 +36,5 @@ def _cut(whole: NDArray[Any] | tuple[str, ...], spans: list[slice]) -> list[Any]
         return [whole[span] for span in spans]
     copies = [whole[span].copy() for span in spans]
     for copy in copies:
-        copy.setflags(False)
+        copy.setflags(False)  # type: ignore[call-arg]  # by keyword it takes twice as long
     return copies

@@ -18,7 +18,7 @@ _PART = re.compile(
 
 
 def with_outputs(page: Path, text: str) -> str:
-    """The text, after its examples have run in an empty folder. A block that starts with a file's name is saved."""
+    """The text, after its examples have run as for a newcomer. A block that starts with a file's name is saved."""
     if f"<!-- generated: {OUTPUT} -->" not in text:
         return text
     printed = ""
@@ -40,7 +40,7 @@ def with_outputs(page: Path, text: str) -> str:
 
 def _run(page: Path, line: str, folder: str) -> str:
     words = [sys.executable, "-m", "benchmarks", *shlex.split(line, comments=True)[1:]]
-    settings = os.environ | {"COLUMNS": "110", "PYTHONUNBUFFERED": "1"}
+    settings = os.environ | {"TOFBENCH_CACHE": str(Path(folder, ".cache")), "PYTHONUNBUFFERED": "1"}
     done = subprocess.run(words, cwd=folder, env=settings, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode:
         raise InputError(f"{page}: `{line}` failed: {done.stdout.strip()}")

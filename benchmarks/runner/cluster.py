@@ -42,7 +42,9 @@ def map_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("--cluster needs Dask; in the checkout, run `pip install -e '.[cluster]'`") from None
+        raise InputError(
+            '--cluster needs Dask; install it with: pip install "dask[distributed]" (the extra `cluster`)'
+        ) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

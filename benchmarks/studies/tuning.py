@@ -129,7 +129,7 @@ def _optuna() -> Any:
     try:
         import optuna
     except ImportError:
-        raise InputError("tune needs optuna; in the checkout, run `pip install -e '.[tune]'`") from None
+        raise InputError("tune needs optuna; install it with: pip install optuna (the extra `tune`)") from None
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     return optuna
 

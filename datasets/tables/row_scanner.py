@@ -85,7 +85,9 @@ class RowScanner:
         if not is_plain(texts[start]):
             return []
         rows = takewhile(is_plain, map(texts.__getitem__, range(start, len(texts))))
-        return list(takewhile(lambda row: not footer.match(row), rows) if (footer := self.footer) else rows)
+        if (footer := self.footer) is None:
+            return list(rows)
+        return list(takewhile(lambda row: not footer.match(row), rows))
 
     def _rows(self, number: int, line: str) -> list[list[str]]:
         if not (cells := self._cells(number, line)) or (self._under_header and self._units(number, cells)):
