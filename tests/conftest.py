@@ -16,6 +16,10 @@ gc.set_threshold(OBJECTS_PER_COLLECTION)
 os.environ.update(ONE_THREAD)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # all that was imported stays, so no search for garbage need look at it
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_run_cache(tmp_path_factory):
     """Keep the tests' runs out of the user's cache."""

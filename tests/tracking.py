@@ -19,8 +19,11 @@ def fixes_of(algorithm, trace, training=(), **parameters):
 
 
 def track(algorithm, trace, training=(), **parameters):
+    return positions_of(fixes_of(algorithm, trace, training, **parameters))
+
+
+def positions_of(fixes):
     """The position at each epoch, NaN where there is no fix."""
-    fixes = fixes_of(algorithm, trace, training, **parameters)
     return np.array([np.full(3, np.nan) if fix is None else fix.position_m for fix in fixes])
 
 

@@ -16,7 +16,8 @@ def test_one_declaration_takes_a_new_ranging_track_to_a_report(tmp_path):
     tracks.write_text(tracks.read_text(encoding="utf-8").replace(last, declaration + last), encoding="utf-8")
 
     def tofbench(*words):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path / "code")}
+        # The copy has no saved kernels, and one walk takes less time than compiling them.
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "code"), "NUMBA_DISABLE_JIT": "1"}
         done = subprocess.run([*COMMAND, *words], cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout

@@ -1,6 +1,7 @@
 """gnss-robust and gnss-smoother on made-up drives, simulated receivers and the public recordings."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ from filterpy.kalman import KalmanFilter
 from scipy.linalg import block_diag
 from scipy.stats import norm
 
-import algorithms
 from algorithms import gnss_smoother
 from algorithms.gnss.belief import Record, Rows
 from algorithms.gnss.channels import Channels
@@ -19,6 +19,7 @@ from algorithms.gnss.smoother import Stage, smooth
 from datasets.simulators.gps.receiver import write_files
 from datasets.simulators.gps.scenarios import DRIVE
 from gps.frames import enu_rotation
+from tests import tracking
 from tests.recordings import loaded
 from tests.scenes import satellite_trace
 from tests.tracking import horizontal_errors, median_and_p95, track
@@ -53,25 +54,22 @@ def strongest(epoch, trace):
     return np.array(epoch.anchor_ids) == first.anchor_ids[np.argmax(first.cn0_dbhz)]
 
 
-def errors_m(algorithm, trace):
-    return horizontal_errors(track(algorithm, trace), trace)
-
-
+@lru_cache(maxsize=16)
 def fixes_of(algorithm, trace):
-    estimator = algorithms.create(algorithm)
-    estimator.start(trace.scene)
-    fixes = [estimator.step(epoch) for epoch in trace.epochs]
-    return estimator.finish() if estimator.is_offline() else fixes
+    """Kept, since several tests judge one run."""
+    return tracking.fixes_of(algorithm, trace)
+
+
+def errors_m(algorithm, trace):
+    return horizontal_errors(tracking.positions_of(fixes_of(algorithm, trace)), trace)
 
 
 def ellipse_share(fixes, trace):
-    held = []
-    for fix, truth_m in zip(fixes, trace.truth_m, strict=True):
-        if np.isfinite(truth_m).all():
-            level = enu_rotation(truth_m)[:2]
-            error_m = level @ (fix.position_m - truth_m)
-            held.append(error_m @ np.linalg.solve(level @ fix.covariance_m2 @ level.T, error_m) < 5.991)
-    return np.mean(held)
+    known = np.flatnonzero(np.isfinite(trace.truth_m).all(axis=1))
+    level = enu_rotation(trace.truth_m[known])[:, :2]
+    errors_m = level @ ([fixes[index].position_m for index in known] - trace.truth_m[known])[..., None]
+    covariances_m2 = level @ [fixes[index].covariance_m2 for index in known] @ level.mT
+    return np.mean(errors_m.mT @ np.linalg.solve(covariances_m2, errors_m) < 5.991)
 
 
 @pytest.mark.parametrize("skew", [0.0, 0.8])
