@@ -33,9 +33,20 @@ def with_outputs(page: Path, text: str) -> str:
                 printed = re.sub(r" +$", "", printed.replace(f"{folder}{os.sep}", ""), flags=re.M).strip("\n")
             elif match[2].startswith("# "):
                 Path(folder, match[2].split()[1]).write_text(match[2], "utf-8")
+            elif match[1] == "python":
+                _edit(page, match[2].strip(), Path(folder))
             return match[0]
 
         return _PART.sub(filled, text)
+
+
+def _edit(page: Path, assignment: str, folder: Path) -> None:
+    """A line of Python takes the place of the one that sets the same name in the example's plugin."""
+    old = re.compile(rf"^( *){re.escape(assignment.partition(' = ')[0])} = .*", re.M)
+    plugins = [file for file in folder.glob("*.py") if old.search(file.read_text("utf-8"))]
+    if len(plugins) != 1:
+        raise InputError(f"{page}: `{assignment}` replaces a line in {len(plugins)} files; expected one")
+    plugins[0].write_text(old.sub(lambda line: line[1] + assignment, plugins[0].read_text("utf-8")), "utf-8")
 
 
 def _run(page: Path, line: str, folder: str) -> str:

@@ -8,6 +8,7 @@ from PIL import Image
 
 import benchmarks
 from benchmarks import manual
+from benchmarks.manual.transcripts import with_outputs
 from reports.pages.claims import Checked, Claims, Picture, Verdict, write_claims
 from tests.studies import contents, summary, write_plugin, write_walk
 
@@ -97,3 +98,10 @@ def test_results_fill_the_page_the_headline_and_the_figures(readme):
     assert set(re.findall(r"\(figures/(.*)\)", page)) == set(map(str, figures))
     assert max(map(len, figures.values())) < 150_000 < len(noise.getvalue())
     assert Image.open("docs/figures/headline.png").width == 1400
+
+
+def test_a_guides_output_is_that_of_the_edited_plugin():
+    fenced = "```{}\n{}\n```\n".format
+    text = fenced("sh", "tofbench new first -o mine.py") + fenced("python", 'name = "second"')
+    text += fenced("sh", "tofbench locate sim-ftm --to 5 -a mine.py -o track.csv") + block("output")
+    assert "10 fixes for 10 epochs, by second" in with_outputs(Path("guide.md"), text)
