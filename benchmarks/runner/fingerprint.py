@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.shadowing import PACKAGES, PROJECT, own_sources
+from datasets.files.checksums import sha256_of
 
 _QUOTED_NAME = re.compile(r"""["']([\w. -]+)(?=["'])""")
 _COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
 _IMPORT = re.compile(r"(?:from\b[ \t]*(\.*)[ \t]*([\w.]*?)[ \t]*\bimport|import)\b[ \t]*(\([^)]*|[^\n;]*)")
 _IMPORTED_NAME = re.compile(r",\s*([\w.]+|\*)")
-_PIECE_BYTES = 1 << 16
 
 
 def digest(*parts: Any) -> str:
@@ -31,15 +31,7 @@ def digest(*parts: Any) -> str:
 
 def digest_of_files(files: Iterable[Path | str]) -> str:
     """Of their content alone, so that it is the same on another machine."""
-    return digest(sorted(map(checksum, set(files))))
-
-
-def checksum(file: Path | str) -> str:
-    found = hashlib.sha256()
-    with open(file, "rb", buffering=0) as stream:  # noqa: PTH123
-        while piece := stream.read(_PIECE_BYTES):
-            found.update(piece)
-    return found.hexdigest()
+    return digest(sorted(map(sha256_of, set(files))))
 
 
 @cache

@@ -13,7 +13,7 @@ from benchmarks.console.progress import Progress
 from benchmarks.console.terminal import warnings_of
 from benchmarks.runner.cache import cache_folder
 from benchmarks.runner.engine import Engine
-from benchmarks.runner.fingerprint import checksum, digest_of_files
+from benchmarks.runner.fingerprint import digest_of_files
 from benchmarks.runner.job import Result
 from benchmarks.runner.recordings.outside_fixes import fixes_at_epochs, result_of
 from benchmarks.runner.recordings.subject import Prepared
@@ -25,6 +25,7 @@ from benchmarks.studies.merging import merge, same_data
 from benchmarks.studies.running import run_study, say_findings
 from datasets.errors import InputError
 from datasets.files.archive import Archive
+from datasets.files.checksums import sha256_of
 from datasets.packing import unpack
 from datasets.positions.reader import read_positions
 from reports.folder import Results, own_files
@@ -105,7 +106,7 @@ def _described(outsider: Outsider, recordings: Sequence[Prepared], progress: Pro
         tracks=list(dict.fromkeys(prepared.track for prepared in recordings)),
         offline=outsider.offline,
         uses=list(outsider.uses),
-        code=checksum(path) if path.is_file() else digest_of_files(files),
+        code=sha256_of(path) if path.is_file() else digest_of_files(files),
     )
 
 

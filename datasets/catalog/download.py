@@ -1,6 +1,5 @@
 """Fetching the public recordings. This is the only code that uses the network."""
 
-import hashlib
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -11,6 +10,7 @@ from urllib.parse import quote
 
 from datasets.catalog.public import PublicFile, PublicSource
 from datasets.errors import InputError
+from datasets.files.checksums import sha256_of
 from datasets.files.writing import replacing
 
 GITHUB = "https://raw.githubusercontent.com"
@@ -23,11 +23,6 @@ LONGEST_PAUSE_S = 120.0
 
 class DownloadError(InputError):
     """A file could not be fetched whole. Nothing of it was kept."""
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fault_of(path: Path, file: PublicFile) -> str | None:

@@ -14,7 +14,6 @@ from algorithms.core.registry import PluginImportError, installed, is_path
 from algorithms.core.survey_option import SURVEY, uses_training
 from benchmarks.runner.contenders.data_files import declared_files, named_files
 from benchmarks.runner.fingerprint import (
-    checksum,
     digest,
     digest_of_files,
     is_ours,
@@ -24,6 +23,7 @@ from benchmarks.runner.fingerprint import (
 )
 from benchmarks.runner.spec import Spec, parse, split
 from benchmarks.runner.workers.isolation import Lost, map_here, map_isolated
+from datasets.files.checksums import sha256_of
 
 IMPORT_TIMEOUT_S = 10.0
 """The least time that a plugin gets for its imports, however short the timeout of a run."""
@@ -146,7 +146,7 @@ def _contender(spec: Spec, cls: type[Estimator], named: dict[str, Path]) -> Cont
     built_in = cls.__module__.startswith("algorithms.") and is_ours(roots[0].resolve())
     declared = declared_files(cls)
     data = (*declared, *(() if built_in else named_files(cls, dict(spec.values))))
-    extras = [*map(checksum, data), *([spec.pickled.code] if spec.pickled else [])]
+    extras = [*map(sha256_of, data), *([spec.pickled.code] if spec.pickled else [])]
     return Contender(
         spec,
         tuple(cls.tracks),

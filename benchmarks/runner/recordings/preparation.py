@@ -19,10 +19,10 @@ from benchmarks.runner.recordings.folds import split_fold
 from benchmarks.runner.recordings.raw_files import raw_archive
 from benchmarks.runner.recordings.subject import Part, Prepared, Request, Subject
 from datasets.adapters import ENTRY_POINT_GROUP
-from datasets.catalog.download import sha256_of
 from datasets.catalog.entry import Entry
 from datasets.catalog.public import sources
 from datasets.files.archive import Archive, DamagedArchive, table_arrays
+from datasets.files.checksums import sha256_of
 from datasets.files.notes import assumptions
 from datasets.files.source import Source
 from datasets.files.writing import write_bytes
