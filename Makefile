@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/python -m benchmarks run all
 
 test: bytecode
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --benchmark-disable
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder --benchmark-disable
 
 bench: bytecode
 	$(BIN)/python -m pytest tests/speed

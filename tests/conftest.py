@@ -16,6 +16,18 @@ gc.set_threshold(OBJECTS_PER_COLLECTION)
 os.environ.update(ONE_THREAD)
 
 
+def pytest_collection_modifyitems(items):
+    """Whole commands first and units last, so that no long file is left for one core at the end."""
+    folders = ("benchmarks", "reports", "tests", "released", "algorithms")
+    here = Path(__file__).parent.parent
+
+    def place(item):
+        folder = item.path.parent.relative_to(here).parts[:2][-1]
+        return folders.index(folder) if folder in folders else len(folders)
+
+    items.sort(key=place)
+
+
 def pytest_collection_finish():
     gc.freeze()  # all that was imported stays, so no search for garbage need look at it
 

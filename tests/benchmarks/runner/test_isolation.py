@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -41,11 +42,9 @@ def start_a_program(request):
 @pytest.mark.parametrize("waits", [True, False])
 def test_a_program_that_a_run_started_ends_with_it(tmp_path, waits):
     assert isinstance(call(start_a_program, (tmp_path / "pid", waits), timeout_s=2), Lost) == waits
-    try:
+    with suppress(psutil.NoSuchProcess):
         program = psutil.Process(int((tmp_path / "pid").read_text()))
-        assert psutil.wait_procs([program], 1)[0] or program.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        pass
+        assert any(program.status() == psutil.STATUS_ZOMBIE or time.sleep(0.01) for _ in range(100))
 
 
 def wait_a_while(parts):
